@@ -1,0 +1,3 @@
+from ibmsim.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Small pure NumPy functions: growth curves, Beverton-Holt losses, dispersal and renewal."""

@@ -1,0 +1,1 @@
+"""The simulator: a Scenario in, tallies and a row per settled fish out."""

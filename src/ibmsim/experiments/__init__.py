@@ -1,0 +1,1 @@
+"""Many runs: validation, sweeps, thresholds, sensitivity and studies of the estimators."""

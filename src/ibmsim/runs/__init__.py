@@ -1,0 +1,1 @@
+"""Simulating into a file, and opening it again."""

@@ -1,0 +1,1 @@
+"""A TOML file or a dict becomes one frozen, validated Scenario."""

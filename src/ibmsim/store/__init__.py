@@ -1,0 +1,1 @@
+"""The HDF5 layout: atomic writing, chunked reading and provenance."""

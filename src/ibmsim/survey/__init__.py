@@ -1,0 +1,1 @@
+"""What nets, transects, tags and nest checks would have seen of a run."""

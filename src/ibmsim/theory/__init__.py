@@ -1,0 +1,1 @@
+"""A Scenario's expected values, computed without the simulator."""
