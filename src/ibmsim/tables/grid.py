@@ -59,49 +59,49 @@ class Text:
     lines: list[str]
     delimiters: tuple[str, ...]
 
-    def split(self, delimiter: str, *, first_lines: int | None = None) -> Grid:
+    def split(self, delimiter: str, *, trial_rows: int | None = None) -> Grid:
+        """The grid under a delimiter. A trial takes only the first rows, and forgives broken quotes."""
         grid = Grid(self.place, delimiter)
         numbered = enumerate(self.lines, 1)
         for number, line in numbered:
-            if first_lines and len(grid.rows) >= first_lines:
+            if trial_rows and len(grid.rows) >= trial_rows:
                 break
             if comment := _COMMENT.match(line):
                 line = line[comment.end() :]
             if delimiter == SPACES:
                 cells = [quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)]
-            elif '"' in line:
-                cells = self._quoted(
-                    number, line, iter(()) if comment else numbered, delimiter, bool(comment)
-                )
-            else:
+            elif '"' not in line:
                 cells = line.split(delimiter)
+            elif record := _record(line, iter(()) if comment else numbered, delimiter):
+                cells = record
+            elif comment or trial_rows:
+                cells = [line]
+            else:
+                raise InputError(
+                    f"{self.place}, row {number}: a quotation mark opens a cell and is not closed at its "
+                    "end. Close it or remove it."
+                )
             grid.add(number, [cell.strip() for cell in cells], comment=bool(comment))
         return grid
 
-    def _quoted(
-        self, number: int, line: str, following: Iterator[tuple[int, str]], delimiter: str, comment: bool
-    ) -> list[str]:
-        """One record, which runs on into the following lines while a quote is open."""
-        taken = [line + "\n"]
 
-        def lines() -> Iterator[str]:
-            yield taken[0]
-            for _, more in following:
-                taken.append(more + "\n")
-                yield taken[-1]
+def _record(line: str, following: Iterator[tuple[int, str]], delimiter: str) -> list[str] | None:
+    """One record, which runs on into the following lines while a quote is open. None if it is broken."""
+    taken = [line + "\n"]
 
-        try:
-            cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
-            if len(taken) > 1:  # A stray quote must not swallow the rows below it.
-                next(csv.reader(taken, delimiter=delimiter, skipinitialspace=True, strict=True))
-        except csv.Error:
-            if comment:
-                return [line]
-            raise InputError(
-                f"{self.place}, row {number}: a quotation mark opens a cell and is not closed at its end. "
-                "Close it or remove it."
-            ) from None
-        return cells
+    def lines() -> Iterator[str]:
+        yield taken[0]
+        for _, more in following:
+            taken.append(more + "\n")
+            yield taken[-1]
+
+    try:
+        cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
+        if len(taken) > 1:  # A stray quote must not swallow the rows below it.
+            next(csv.reader(taken, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+    return cells
 
 
 def open_file(source: PathLike) -> Text | list[Grid]:

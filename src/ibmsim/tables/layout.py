@@ -48,7 +48,7 @@ def frame_cells(frame: pd.DataFrame, name: str) -> Cells:
 
 
 def find_grid(source: PathLike, wanted: Wanted) -> Grid:
-    """The file, split by the delimiter that makes the best table of it, or the one sheet that holds the table."""
+    """The file, split by the delimiter that makes the best table of it, or the sheet with the table."""
     opened = open_file(source)
     if isinstance(opened, Text):
         grids = [opened.split(max(opened.delimiters, key=lambda d: _delimiter_score(opened, d, wanted)))]
@@ -99,31 +99,27 @@ def filled(row: Sequence[str]) -> int:
     return len(row) - row.count("")
 
 
-def _delimiter_score(text: Text, delimiter: str, wanted: Wanted) -> tuple[int, bool, float]:
-    """Roles found; whether the rows split like the header; the share of cells that are then clean values."""
-    try:
-        grid = text.split(delimiter, first_lines=ROWS_SEARCHED)
-    except InputError:
-        # A broken quote is reported if no other delimiter makes a table of the file.
-        return len(wanted.columns), False, 0
+def _delimiter_score(text: Text, delimiter: str, wanted: Wanted) -> tuple[int, bool, bool, float]:
+    """Roles found; rows that split like the header; a header of words; the share of clean values."""
+    grid = text.split(delimiter, trial_rows=ROWS_SEARCHED)
     if not grid.rows:
-        return 0, False, 0
+        return 0, False, False, 0
     header_row, matches = _find_header(grid, wanted)
-    width = len(header := grid.rows[header_row])
-    below = [row for number, row in grid.rows.items() if number > header_row and number not in grid.comments]
+    header = grid.rows[header_row]
+    rows = {number: row for number, row in grid.rows.items() if number not in grid.comments}
+    below = [row for number, row in rows.items() if number > header_row]
     if delimiter == ONE_COLUMN:
-        # Decimal commas in a lone column look like two columns under a title.
-        lone = bool(below) and not re.search("[,;\t]", header[0]) and all(is_value(row[0]) for row in below)
-        return matches, lone, lone
-    fitting = sum(width <= len(row) and filled(row) <= width + 1 for row in below)
-    splits = (
-        filled(header) > 1
-        or (width > 1 and not header[0])
-        or (fitting == len(below) > 0 and len(below[0]) > 1)
-    )
-    regular = splits and 2 * fitting >= len(below)
-    named = any(cell and not is_value(cell) for cell in header)
-    return matches, regular, regular * (0.6 if named else 0.3) + 0.1 * splits
+        # Decimal commas in a lone column would otherwise look like two columns under a title.
+        regular = bool(below) and not re.search("[,;\t]", header[0]) and all(is_value(r[0]) for r in below)
+    else:
+        fitting = sum(len(row) > 1 and filled(row) <= len(header) + 1 for row in below)
+        regular = len(header) > 1 and 2 * fitting >= len(below)
+    named = not any(map(is_value, header[:1]))
+    sample = [cell for row in list(rows.values())[:40] for cell in row[:30] if cell]
+    # Spaces and bars also occur inside cells, so they must do clearly better.
+    handicap = 0.15 if delimiter in (SPACES, "|") else 0
+    clean = sum(map(is_value, sample)) / max(len(sample), 1) - handicap
+    return matches, regular, regular and named, clean if regular else -1
 
 
 def _find_header(grid: Grid, wanted: Wanted) -> tuple[int, int]:
