@@ -2,7 +2,7 @@
 
 from ibmsim.lazy import lazy_names
 
-__all__ = [
+_KINDS = [
     "catch_curve",
     "cohort_table",
     "decay",
@@ -16,4 +16,5 @@ __all__ = [
     "settlement",
     "survival",
 ]
-__getattr__, __dir__ = lazy_names(__name__, {kind: f"ibmsim.fitting.{kind}:fit_{kind}" for kind in __all__})
+__all__ = list(_KINDS)
+__getattr__, __dir__ = lazy_names(__name__, {kind: f"ibmsim.fitting.{kind}:fit_{kind}" for kind in _KINDS})

@@ -1,0 +1,84 @@
+"""The kinds of value that a scenario's keys hold."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
+
+from ibmsim.errors import suggest
+from ibmsim.scenario.formula import Formula
+
+
+class Section(BaseModel):
+    """A table of a scenario. A key's docstring is its entry in the scenario reference."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=False,  # Reading the source at every start is slow.
+        defer_build=True,
+    )
+
+
+@dataclass
+class Context:
+    """What validation needs to know of the parameters, and what it learns."""
+
+    parameters: dict[str, float]
+    fixed_names: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Marks a formula with the values it may take, and with what it may vary by."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    above: bool = False
+    """Whether `low` itself is ruled out."""
+    varies_by: Literal["scenario", "patch", "fish"] = "fish"
+
+
+def as_formula(given: Any) -> Formula:
+    if isinstance(given, str):
+        return Formula(given)
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise ValueError(f"is {str(given)[:40]}. Give a number, or a formula in quotes.")
+    if not -1e308 <= given <= 1e308:  # type: ignore[operator]
+        raise ValueError("is not a finite number. Give one.")
+    return Formula(repr(float(given)).removesuffix(".0"))
+
+
+def _evaluate_now(given: Any, info: ValidationInfo) -> float | int:
+    if isinstance(given, int) and not isinstance(given, bool) and abs(given) < 2**63:
+        return given  # A float would round a long seed.
+    formula, context = as_formula(given), info.context
+    assert isinstance(context, Context)
+    for name in sorted(formula.names - context.parameters.keys()):
+        raise ValueError(f"'{name}' is not a parameter. {suggest(name, context.parameters)}")
+    context.fixed_names |= formula.names
+    return float(formula(context.parameters))
+
+
+Written = Annotated[Formula, PlainValidator(as_formula)]
+"""Kept as written, to be evaluated for a patch, a fish or a draw of the parameters."""
+
+Number = Annotated[Written, Rule()]
+NonNegative = Annotated[Written, Rule(0)]
+Positive = Annotated[Written, Rule(0, above=True)]
+Chance = Annotated[Written, Rule(0, 1)]
+PatchNumber = Annotated[Written, Rule(varies_by="patch")]
+PatchNonNegative = Annotated[Written, Rule(0, varies_by="patch")]
+PatchPositive = Annotated[Written, Rule(0, above=True, varies_by="patch")]
+PatchChance = Annotated[Written, Rule(0, 1, varies_by="patch")]
+CommonNonNegative = Annotated[Written, Rule(0, varies_by="scenario")]
+CommonPositive = Annotated[Written, Rule(0, above=True, varies_by="scenario")]
+CommonChance = Annotated[Written, Rule(0, 1, varies_by="scenario")]
+
+Fixed = Annotated[float, BeforeValidator(_evaluate_now)]
+"""Evaluated on loading, because it shapes the run. It may still be a formula of the parameters."""
+Whole = Annotated[int, BeforeValidator(_evaluate_now)]

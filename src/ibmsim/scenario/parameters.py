@@ -1,0 +1,24 @@
+"""Named parameters, which may be formulas of one another."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import TopologicalSorter
+from typing import Any
+
+from ibmsim.scenario.formula import Formula, Values
+
+
+def evaluate(parameters: Mapping[str, Formula], given: Values) -> dict[str, Any]:
+    """Every parameter's value. Those in `given` take that value, and those derived from them follow."""
+    values = dict(given)
+    for name in TopologicalSorter({name: f.names for name, f in parameters.items()}).static_order():
+        if name not in values:
+            values[name] = parameters[name](values)[()]
+    return values
+
+
+def with_dependents(parameters: Mapping[str, Formula], names: Iterable[str]) -> frozenset[str]:
+    """The names, and the parameters that are derived from them."""
+    found = set(names)
+    while more := {name for name, formula in parameters.items() if formula.names & found} - found:
+        found |= more
+    return frozenset(found)

@@ -1,0 +1,93 @@
+"""The traits and lengths that fish can reach. Rates are checked, and tabulated, over these."""
+
+import itertools
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ibmsim.biology.arrays import Floats
+from ibmsim.scenario.formula import Values
+from ibmsim.scenario.life import Growth, Pelagic, Stage
+from ibmsim.scenario.model import Scenario
+from ibmsim.scenario.traits import RAREST
+
+Span = tuple[float, float]
+_NOISE_SDS = 6.4
+_ALONG_EACH_TRAIT = (RAREST, 1e-6, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.97, 1 - 1e-3, 1 - 1e-6, 1 - RAREST)
+
+
+def _few_normal_quantiles(shares: Floats) -> Floats:
+    """Spares a run without SciPy its import."""
+    distinct, where = np.unique(shares, return_inverse=True)
+    normal = NormalDist()
+    return np.array([normal.inv_cdf(s) if 0 < s < 1 else (s - 0.5) * np.inf for s in distinct])[where]
+
+
+def extreme_fish(scenario: Scenario, patch: int | None = None) -> dict[str, Any]:
+    """The values of a set of fish that spans the traits: every corner, and a line along each trait."""
+    values, count = scenario.values(patch), len(scenario.traits)
+    if count:
+        corners = np.array(list(itertools.product((RAREST, 1 - RAREST), repeat=count)))
+        lines = [np.where(own, share, 0.5) for own in np.eye(count) for share in _ALONG_EACH_TRAIT]
+        shares = np.vstack([corners, lines]).T
+        for share, (name, trait) in zip(shares, scenario.traits.items(), strict=True):
+            values[name] = trait.quantile(share, values, _few_normal_quantiles)
+    with np.errstate(all="ignore"):
+        return values | scenario.larval_values(values)
+
+
+def pelagic_days(stage: Pelagic, fish: Values, horizon_days: int) -> Floats:
+    """The longest that each fish can stay in the stage. Nothing drifts for longer than the horizon."""
+    return np.minimum(np.inf if stage.durations == "geometric" else stage.days(fish), horizon_days)
+
+
+def pelagic_lengths(stage: Pelagic, fish: Values, horizon_days: int) -> Span:
+    """NaN where there is no growth."""
+    with np.errstate(all="ignore"):
+        return _span(stage.length(fish, 0), stage.length(fish, pelagic_days(stage, fish, horizon_days)))
+
+
+def oldest_age(scenario: Scenario) -> int:
+    """In days since settlement. A population's founders can be a horizon old when it starts."""
+    return scenario.horizon_days * (2 if scenario.population else 1)
+
+
+def settled_lengths(scenario: Scenario, fish: Values) -> list[Span]:
+    """For each settled stage. NaN where fish have no length."""
+    first = scenario.settled_stages[0].growth
+    if not (first and first.start_length):
+        return [(np.nan, np.nan)] * len(scenario.settled_stages)
+    shortest = longest = first.start_length(fish)
+    spans = []
+    with np.errstate(all="ignore"):
+        for stage in scenario.settled_stages:
+            if stage.growth:
+                shortest, longest = _widen(stage, stage.growth, fish, shortest, longest, oldest_age(scenario))
+            spans.append(_span(shortest, longest))
+            if stage.end_length and not stage.duration_days:
+                shortest = np.minimum(np.maximum(shortest, stage.end_length(fish)), longest)
+    return spans
+
+
+def _widen(
+    stage: Stage, growth: Growth, fish: Values, shortest: Floats, longest: Floats, oldest: int
+) -> tuple[Floats, Floats]:
+    curve, step = growth.curve(fish), growth.interval_days or 1
+    days = np.asarray(float(oldest))
+    if stage.duration_days and stage.durations == "fixed":
+        days = np.minimum(days, stage.duration_days(fish) + 1)
+    low, high = curve.length_after(shortest, days), curve.length_after(longest, days)
+    if stage.end_length:
+        high = np.minimum(high, curve.length_after(np.maximum(stage.end_length(fish), longest), step))
+    low, high = np.minimum(low, shortest), np.maximum(high, longest)
+    if growth.noise_sd and growth.min_length:
+        steps_remembered = np.minimum(np.ceil(days / step), 1 / -np.expm1(-2 * curve.decay * step - 1e-12))
+        spread = _NOISE_SDS * growth.noise_sd(fish) * np.sqrt(steps_remembered)
+        return np.minimum(shortest, np.maximum(low - spread, growth.min_length(fish))), high + spread
+    return low, high
+
+
+def _span(*lengths: Floats) -> Span:
+    every = np.concatenate([np.ravel(length) for length in lengths])
+    return float(every.min()), float(every.max())
