@@ -1,0 +1,93 @@
+"""Tables of nets and of transects: totals, or raw counts that are scaled by their effort."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibmsim.biology.arrays import Floats, Ints
+from ibmsim.errors import InputError
+from ibmsim.fitting.bottleneck.counts import Counts, pooled, totals
+from ibmsim.fitting.bottleneck.options import flag
+from ibmsim.tables.reader import Table
+
+
+@dataclass(frozen=True)
+class Gear:
+    """The roles of a table of totals or of raw counts."""
+
+    total: str
+    site: str
+    size: str
+    whole: str
+    usual_whole: float
+
+
+NETS = Gear("arrivals", "net", "net_width_m", "crest_m", 1000.0)
+TRANSECTS = Gear("juveniles", "transect", "transect_m2", "lagoon_m2", 1e6)
+
+
+def daily_counts(table: Table, days: Ints, gear: Gear, effort: dict[str, float]) -> Counts:
+    """Totals as they stand, or raw counts with their effort. `effort` stands in for its columns."""
+    frame, raw = table.frame, "count" in table and (gear.size in table or gear.size in effort)
+    if gear.total in table and not raw:
+        _check_totals(table, gear, effort)
+        return totals(days, frame[gear.total].to_numpy(float))
+    if not raw:
+        raise InputError(
+            f"{table.place}: needs either the column '{gear.total}' for totals, or 'count' and "
+            f"'{gear.size}' (or {flag(gear.size)}) for raw counts. "
+            f"Name yours with --column {gear.total}=HEADER or --column count=HEADER."
+        )
+    sites = frame[gear.site].to_numpy() if gear.site in table else None
+    if sites is not None:
+        refuse_repeats(table, ["date", gear.site])
+    elif f"{gear.site}s" in table:
+        refuse_repeats(table, ["date"])
+    else:
+        table.warnings.append(
+            f"{table.place}: has no column '{gear.site}', so each row was taken as one {gear.site}. "
+            f"If a row sums several, give their number in a column '{gear.site}s'."
+        )
+    return pooled(days, frame["count"].to_numpy(float), _sampled(table, gear, effort), sites)
+
+
+def _check_totals(table: Table, gear: Gear, effort: dict[str, float]) -> None:
+    refuse_repeats(table, ["date"])
+    for role in (gear.size, gear.whole):
+        if role in effort or (role == gear.size and role in table):
+            raise InputError(
+                f"{table.place}: '{table.headers[gear.total]}' holds totals, which are not scaled by "
+                f"'{role}'. Leave that out, or if they are raw counts say "
+                f"--column count={table.headers[gear.total]}."
+            )
+
+
+def _sampled(table: Table, gear: Gear, effort: dict[str, float]) -> Floats:
+    """The share of the crest or the lagoon that each row covers."""
+    if gear.whole not in table and gear.whole not in effort:
+        table.warnings.append(
+            f"{table.place}: the counts were scaled to {gear.whole} = {gear.usual_whole:,.0f}. The "
+            f"settlement loss depends on it: give your site's with {flag(gear.whole)} or in that column."
+        )
+    size, whole, pooled_sites = (
+        effort.get(role, table.frame.get(role, usual))
+        for role, usual in ((gear.size, None), (gear.whole, gear.usual_whole), (f"{gear.site}s", 1.0))
+    )
+    share = np.broadcast_to(size * pooled_sites / whole, len(table.frame)).astype(float)
+    if share.max() > 1:
+        raise InputError(
+            f"{table.at(table.frame.index[share.argmax()], gear.size)}: the {gear.site} is larger than "
+            f"{gear.whole}. Give both in {'m' if gear is NETS else 'm²'}."
+        )
+    return share
+
+
+def refuse_repeats(table: Table, roles: list[str]) -> None:
+    rows = table.frame.index.to_series()
+    first = rows.groupby([table.frame[role] for role in roles]).transform("first")
+    if problems := [
+        f"{table.at(row, roles[0])}: repeats the {' and '.join(roles)} of row {earlier}. "
+        "Correct it, or combine the two rows."
+        for row, earlier in first[first != rows].items()
+    ]:
+        raise InputError(*problems)
