@@ -68,6 +68,20 @@ def readings(cell: str) -> Readings:
     return dict.fromkeys(ORDERS, date) if date else {}
 
 
+def month_of(cell: str) -> tuple[int | None, int] | None:
+    """The year, if it is given, and the month of `2024-03`, `3/2024`, `Mar-24`, `March` or a plain number."""
+    text = cell.lower().translate(_DASHES)
+    if number := re.fullmatch(r"(-?[0-9]{1,4})(?:\.0*)?", text):
+        return None, int(number[1])
+    if key(text) in _MONTHS:
+        return None, _MONTHS[key(text)]
+    if parts := re.fullmatch(r"([0-9]{4})[-/m]?([0-9]{1,2})|([0-9]{1,2})[-/.]([0-9]{4})", text):
+        date = _date(parts[1] or parts[4], parts[2] or parts[3], "1")
+    else:
+        date = _with_month_name(f"1 {text}") if len(text) < 30 else None
+    return (date.year, date.month) if date else None
+
+
 def is_serial(cell: str) -> bool:
     """Whether a date is a spreadsheet's count of days."""
     return bool(_SERIAL.fullmatch(cell))

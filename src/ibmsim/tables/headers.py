@@ -9,7 +9,7 @@ from typing import Literal
 from ibmsim.errors import InputError, suggest
 
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|,\s*(\w+)$")
-_DATE_ORDER = re.compile(r"(.*):(dmy|mdy|ymd)", re.IGNORECASE)
+DATE_ORDER = re.compile(r"(.*):(dmy|mdy|ymd)", re.IGNORECASE)
 _TIME_UNITS = {
     "hours": ("h", "hr", "hrs", "hour", "hours"),
     "days": ("d", "day", "days"),
@@ -52,7 +52,7 @@ class Wanted:
                 cure = suggest(role, [column.role for column in columns])
                 problems.append(f"--column {role}={header}: there is no role '{role}'. {cure}")
                 continue
-            if column.kind == "date" and (ordered := _DATE_ORDER.fullmatch(header)):
+            if column.kind == "date" and (ordered := DATE_ORDER.fullmatch(header)):
                 header, wanted.date_orders[column.role] = ordered[1], ordered[2].lower()
             if header:
                 wanted.headers[column.role] = str(header)
@@ -97,7 +97,8 @@ class Wanted:
             if len(hits) > 1:
                 twins = " and ".join(f"'{header[i]}' (column {i + 1})" for i in hits[:5])
                 problems.append(
-                    f"{place}: {twins} could each be '{role}'. Rename one, or choose with --column {role}=HEADER."
+                    f"{place}: {twins} could each be '{role}'. "
+                    f"Rename one, or choose with --column {role}=HEADER."
                 )
             elif not hits and (given := self.headers.get(role)):
                 problems.append(

@@ -48,7 +48,8 @@ def read_matrix(source: PathLike | pd.DataFrame, *, name: str = "matrix") -> Lab
         width = max(width, len(names) + labelled)
         if len(names) + labelled != width:
             raise InputError(
-                f"{grid.place}: has {len(names)} headers over {width - labelled} columns of numbers. Give each one."
+                f"{grid.place}: has {len(names)} headers over {width - labelled} columns of numbers. "
+                "Give each column a header."
             )
     texts = [cell for row in rows.values() for cell in (row + [""] * width)[labelled:width]]
     if not texts:

@@ -44,7 +44,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that a column proves: none if it holds any text, or only the likes of 12 and 1,234."""
+    """The decimal marks that a column proves: none if it has text, or only the likes of 12 and 1,234."""
     marks = set()
     for cell in set(cells):
         if cell.isdigit() or _EITHER.fullmatch(cell) or cell.lower() in NO_VALUE:
@@ -80,12 +80,22 @@ class NumberReader:
                 values[cell] = value
             elif either:
                 faults[cell] = (
-                    f"could be {read_number(cell, either[1]):g} or {cell.replace(either[1], '')}, and the rest of "
-                    "the file does not tell which. Remove thousands separators, or add a 0 to the decimals."
+                    f"could be {read_number(cell, either[1]):g} or {cell.replace(either[1], '')}, and the "
+                    "file does not tell which. Remove thousands separators, or add a 0 to the decimals."
                 )
             elif cell.lower() not in NO_VALUE:
                 faults[cell] = "is not a number. Correct it, or leave the cell blank if the value is missing."
         return np.array([values.get(cell, math.nan) for cell in cells], dtype=float), faults
+
+    def doubt(self, cells: Sequence[str], values: NDArray[np.float64]) -> str | None:
+        """How a cell like 1,234 was read, where its own column did not prove it."""
+        for cell, value in zip(cells, values, strict=True):
+            unusual = "," in cell or (abs(value) >= 1000 and "." in cell)
+            if unusual and _EITHER.fullmatch(cell):
+                if decimal_marks(cells):
+                    return None
+                return f"'{cell}' and its like were read as {value:g}, going by the rest of the file."
+        return None
 
     def _decimal_mark(self, written: str, cells: Sequence[str]) -> str | None:
         """The decimal mark for a cell like 1.234 or 1,234, whose one separator is `written`."""

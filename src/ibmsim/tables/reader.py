@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ibmsim.errors import InputError
 from ibmsim.files import PathLike
+from ibmsim.tables.cells import Cells, file_cells, frame_cells, list_rows
 from ibmsim.tables.dates import DateReader, is_serial
 from ibmsim.tables.grid import as_text
 from ibmsim.tables.headers import Column, Wanted
-from ibmsim.tables.layout import Cells, file_cells, frame_cells, list_rows
 from ibmsim.tables.matrix import LabelledMatrix, read_matrix
 from ibmsim.tables.numbers import NO_TEXT, NumberReader
 from ibmsim.tables.writer import unguard
@@ -88,7 +88,8 @@ def read_table(
         else:
             data[role], faults = numbers.read(_truth_as_numbers(texts))
         problems += _problems(table, column, texts, data[role], faults)
-        table.warnings += _assumptions(table, column, texts)
+        if doubt := _doubt(column, texts, data[role], numbers):
+            table.warnings.append(f"{table.place}, column '{written[role]}': {doubt}")
     if problems:
         raise InputError(*(problem for _, problem in sorted(problems, key=lambda found: found[0])))
     if others:
@@ -149,14 +150,16 @@ def _limits(column: Column, values: NDArray[Any]) -> list[tuple[NDArray[np.bool_
     return limits
 
 
-def _assumptions(table: Table, column: Column, texts: Sequence[str]) -> list[str]:
-    """Readings that are nearly always right, and that the user should hear of."""
-    place = f"{table.place}, column '{table.headers[column.role]}'"
-    if column.kind == "date" and (serial := next(filter(is_serial, dict.fromkeys(texts)), None)):
-        return [f"{place}: numbers such as {serial} were read as spreadsheet dates, counted from 1900."]
-    if column.kind == "text" and column.missing != "keep" and "NA" in texts:
-        return [f"{place}: 'NA' was read as a name. If it means a missing value, leave those cells blank."]
-    return []
+def _doubt(column: Column, texts: Sequence[str], values: NDArray[Any], numbers: NumberReader) -> str | None:
+    """A reading that is nearly always right, and that the user should hear of."""
+    if column.kind == "date":
+        serial = next(filter(is_serial, dict.fromkeys(texts)), None)
+        return serial and f"numbers such as {serial} were read as spreadsheet dates, counted from 1900."
+    if column.kind != "text":
+        return numbers.doubt(texts, values)
+    if column.missing != "keep" and "NA" in texts:
+        return "'NA' was read as a name. If it means a missing value, leave those cells blank."
+    return None
 
 
 def _other_columns(
@@ -169,12 +172,14 @@ def _other_columns(
         if header in data:
             raise InputError(f"{cells.place}: two columns are called '{header}'. Rename one.")
         values, faults = numbers.read(texts)
+        if not faults and (doubt := numbers.doubt(texts, values)):
+            cells.warnings.append(f"{cells.place}, column '{header}': {doubt}")
         if kind == "number" and not faults:
             data[header] = values
             continue
         data[header] = _names(texts)
         for j in np.flatnonzero(~np.isnan(values)).tolist():
-            if not texts[j].isdigit() and as_text(texts[j]).strip("0123456789.eE+-"):
+            if texts[j].strip("0123456789.eE+-") or (abs(values[j]) >= 1000 and texts[j][-4:-3] == "."):
                 data[header][j] = as_text(values[j])
     return data
 

@@ -1,0 +1,1 @@
+"""What the fits to catches share: groups, monthly tables and the estimators of mortality."""

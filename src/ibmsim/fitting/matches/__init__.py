@@ -1,0 +1,1 @@
+"""The tables and the intervals behind the fit to parent-offspring matches."""
