@@ -118,7 +118,7 @@ class Tallies:
         "patch", "batch", meaning="settlers of the counted sex in each random batch"
     )
     batch_eggs: Floats = _tally("patch", "batch", "lag_bin", unit="eggs", meaning="each batch's eggs")
-    spawners: Ints = _tally("patch", meaning="fish that had any eggs")
+    spawners: Ints = _tally("patch", meaning="fish that had any eggs; for counts, at most so many")
     cohort_abundance: Ints = _tally(
         "cohort", "day", meaning="fish alive at dawn by settlement day, under a supply"
     )
@@ -131,7 +131,6 @@ class Tallies:
 
     days_run: Ints = _tally(unit="days", meaning="the horizon, or less if the population passed its limit")
     fish_days: Ints = _tally(unit="days", meaning="days lived after settlement by fish advanced one by one")
-    larval_days: Ints = _tally(unit="days", meaning="days lived by eggs and larvae advanced one by one")
 
     @staticmethod
     def axis_lengths(scenario: Scenario) -> dict[str, int]:

@@ -1,0 +1,182 @@
+"""A scenario's stages, turned into the plain arrays that the kernels take."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ibmsim.biology.arrays import Floats
+from ibmsim.biology.growth import length_of
+from ibmsim.engine import layout
+from ibmsim.engine.constants import growth_kind, size_of, stage_constants, stage_rates
+from ibmsim.engine.layout import HAZARD, LENGTH, LOG_OFFSET, RATE, SMOOTH, STAGE, Constant, Habitat, Record
+from ibmsim.engine.lookup import MOST_CELLS, Table, age_origin, normal_table, tabulate, tabulate_by_age
+from ibmsim.scenario import reach
+from ibmsim.scenario.formula import Values
+from ibmsim.scenario.life import Pelagic, Stage
+from ibmsim.scenario.model import Scenario
+from ibmsim.scenario.rates import Rate
+
+_CROWDS = {"cohort": layout.BY_COHORT, "stage": layout.BY_STAGE, "all": layout.BY_ALL}
+_CERTAIN_DEATH = 100.0
+"""A daily hazard that no fish can bear, in place of an infinite one."""
+_CELLS_IN_ALL = 2**24
+
+
+class Plan:
+    """The settled stages in every patch, or one pelagic stage."""
+
+    def __init__(self, scenario: Scenario, pelagic: Pelagic | None = None) -> None:
+        self.scenario = scenario
+        self.stages: Sequence[Stage | Pelagic] = [pelagic] if pelagic else scenario.settled_stages
+        self._kinds = [growth_kind(scenario, stage.growth) for stage in self.stages]
+        self._oldest = reach.oldest_age(scenario)
+        self._levels = np.unique(scenario.season)
+        reach_days = 3 * scenario.horizon_days + 4  # Larvae that hatch late are followed past the horizon.
+        seasons = np.zeros(2 * reach_days, np.int64)
+        if len(self._levels) > 1:
+            seasons = np.searchsorted(self._levels, scenario.season_on(np.arange(-reach_days, reach_days)))
+        self._own_rows: dict[tuple[int, int], int] = {}
+        self._lines: list[Floats] = [np.zeros(2)]  # The first is every absent rate.
+        self._filled = 2
+        self._tabulated: dict[Any, tuple[int, ...]] = {}
+
+        areas = scenario.areas()[: 1 if pelagic else None]
+        self.records = np.zeros((len(areas), len(self.stages)), STAGE)
+        rates = np.zeros((*self.records.shape, LENGTH + 1), RATE)
+        rates["span"] = 2
+        for patch, area in enumerate(areas):
+            self._fill_patch(patch, area, rates[patch], pelagic)
+        common = np.concatenate(self._lines), seasons, age_origin(self._oldest)
+        share = float(scenario.start.breeder_share(scenario.values()))
+        self.habitats = [
+            Habitat(*own, *common, share, normal_table()) for own in zip(self.records, rates, strict=True)
+        ]
+        self._lines.clear()
+
+    @property
+    def own_rows(self) -> int:
+        return len(self._own_rows)
+
+    def own_constants(self, values: Values, count: int) -> Floats:
+        """The constants that differ among the fish whose traits are in `values`: a row for each."""
+        own = np.empty((len(self._own_rows), count))
+        for number in {number for number, _ in self._own_rows}:
+            for constant, value in stage_constants(self.stages[number], self._kinds[number], values).items():
+                if (number, constant) in self._own_rows:
+                    own[self._own_rows[number, constant]] = value
+        return own
+
+    def _fill_patch(self, patch: int, area: float, rates: Any, pelagic: Pelagic | None) -> None:
+        fish, horizon = reach.extreme_fish(self.scenario, patch), self.scenario.horizon_days
+        spans = (
+            [reach.pelagic_lengths(pelagic, fish, horizon)]
+            if pelagic
+            else reach.settled_lengths(self.scenario, fish)
+        )
+        oldest = int(reach.pelagic_days(pelagic, fish, horizon).max()) if pelagic else self._oldest
+        for number, stage in enumerate(self.stages):
+            record = self.records[patch, number]
+            self._fill_growth(record, number, fish)
+            if isinstance(stage, Stage):
+                _fill_reef_life(record, stage, fish, area)
+            tabulated: dict[int, Rate | None] = dict(stage_rates(stage))
+            if any(rate.slope for rate in stage_rates(stage).values()) and stage.growth:
+                tabulated[LENGTH] = None
+            for which, rate in tabulated.items():
+                formula_names = rate.formula.names if rate and rate.formula else ()
+                local = [fish[name] for name in self.scenario.patch_parameters if name in formula_names]
+                key = (number, which, record["size_power"], *local, *np.nan_to_num(spans[number]))
+                if key not in self._tabulated:
+                    function = _rate_function(stage, which, rate, fish, record)
+                    self._tabulated[key] = self._add(
+                        function, rate, record["size_power"], spans[number], oldest
+                    )
+                rates[number, which] = self._tabulated[key]
+
+    def _fill_growth(self, record: Record, number: int, fish: Values) -> None:
+        stage, kind = self.stages[number], self._kinds[number]
+        record["own_row"][:] = -1
+        for constant, value in stage_constants(stage, kind, fish).items():
+            if np.ndim(value):
+                record["own_row"][constant] = self._own_rows.setdefault(
+                    (number, constant), len(self._own_rows)
+                )
+            else:
+                record["shared"][constant] = value
+        record["growth"] = kind
+        record["size_power"] = record["shared"][Constant.POWER] if kind == SMOOTH else 1
+        record["growth_interval"] = (stage.growth and stage.growth.interval_days) or 0
+        record["geometric_step"] = stage.step_days if stage.durations == "geometric" else 0
+        if (mortality := stage.mortality) and mortality.survival and _has_effects(mortality.survival):
+            record["odds_days"] = mortality.per_days
+
+    def _add(
+        self,
+        function: Callable[[Floats, Floats], Floats],
+        rate: Rate | None,
+        power: float,
+        span: reach.Span,
+        oldest: int,
+    ) -> tuple[int, ...]:
+        """Tabulate a rate, and give its RATE record."""
+        variables = rate.variables if rate else {"L"}
+        levels = self._levels[: None if "season" in variables else 1, None]
+        if "age" in variables:
+            table = tabulate_by_age(lambda ages: function(ages, levels), oldest, age_origin(self._oldest))
+        elif "L" in variables:
+            offset = LOG_OFFSET if power == 0 else 0
+
+            def by_size(sizes: Floats) -> Floats:
+                return function(np.clip(length_of(sizes - offset, power), *span), levels)
+
+            most_cells = int(np.clip(_CELLS_IN_ALL / (self.records.size * len(levels)), 2**11, MOST_CELLS))
+            table = tabulate(by_size, *np.sort(size_of(np.array(span), power)), most_cells)
+        else:
+            table = Table(function(np.ones(1), levels)[..., None] * [1, 0], 0, 0)
+        start, span_of_level = self._filled, table.lines[0].size
+        self._lines.append(table.lines.ravel())
+        self._filled += table.lines.size
+        stride = span_of_level if len(levels) > 1 else 0
+        effects = bool(rate and rate.intercept), bool(rate and rate.slope)
+        return start, span_of_level, stride, table.shift, table.first_key, "age" in variables, *effects
+
+
+def _has_effects(rate: Rate) -> bool:
+    return bool(rate.intercept or rate.slope)
+
+
+def _rate_function(
+    stage: Stage | Pelagic, which: int, rate: Rate | None, values: Values, record: Record
+) -> Callable[[Floats, Floats], Floats]:
+    """What the table holds, by length or age and season."""
+
+    def function(at: Floats, season: Floats) -> Floats:
+        if rate is None:
+            return at[None]
+        typical = rate.typical(values, at, season)
+        if which != HAZARD or not stage.mortality:
+            return typical
+        with np.errstate(divide="ignore", over="ignore"):
+            if record["odds_days"]:
+                return np.minimum(1 / typical - 1, 1e100)
+            hazard = typical if stage.mortality.hazard else -np.log(typical)
+        return np.minimum(hazard / stage.mortality.per_days, _CERTAIN_DEATH)
+
+    return function
+
+
+def _fill_reef_life(record: Record, stage: Stage, values: Values, area: float) -> None:
+    if stage.reproduction:
+        record["breeds"], record["spawning_interval"] = 1, stage.reproduction.interval_days or 0
+    if density := stage.density:
+        alpha, beta = float(density.alpha(values)), float(density.beta(values))
+        record["crowd"] = _CROWDS[density.crowd] if beta else layout.UNCROWDED
+        record["crowd_alpha"] = alpha
+        record["crowd_per_fish"] = beta / area * (-np.expm1(-alpha) / alpha if alpha else 1)
+    if (harvest := stage.harvest) and harvest.per_days:
+        shortest = harvest.min_length(values) if harvest.min_length else 0.0
+        longest = harvest.max_length(values) if harvest.max_length else np.inf
+        record["fishing"] = harvest.hazard(values) / harvest.per_days if shortest <= longest else 0
+        sizes = size_of(np.array([shortest, longest]), record["size_power"])
+        record["fished_from"], record["fished_to"] = np.sort(sizes)

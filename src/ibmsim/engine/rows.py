@@ -1,0 +1,46 @@
+"""Finished records become the rows that are stored."""
+
+import numpy as np
+
+from ibmsim.biology.arrays import Array, Floats, Ints
+from ibmsim.biology.growth import length_of
+from ibmsim.engine.layout import FISH, LOG_OFFSET
+from ibmsim.engine.plan import Plan
+from ibmsim.scenario.formula import Values
+from ibmsim.tallies import Fate, FishRows, fish_columns
+
+
+def fish_rows(plan: Plan, fish: Array, patch: int | Ints, values: Values) -> FishRows:
+    """`values` are those of these fish."""
+    scenario = plan.scenario
+    known = {name: fish[name] for name in FISH.names or ()}
+    known |= {f"trait_{name}": values[name] for name in scenario.traits}
+    known |= {"patch": np.asarray(patch), "length": _lengths(plan, fish, patch)}
+    if scenario.larva and scenario.larva.durations == "fixed":
+        known["larval_days"] = values["larval_days"]
+    if scenario.larva:
+        known["larval_length"] = scenario.larva.length(values, known["larval_days"])
+    return {
+        name: np.broadcast_to(known[name], len(fish)).astype(kind)
+        for name, (kind, _, _) in fish_columns(scenario).items()
+    }
+
+
+def _lengths(plan: Plan, fish: Array, patch: int | Ints) -> Floats:
+    if not plan.stages[0].growth:
+        return np.asarray(np.nan)
+    powers = plan.records["size_power"][patch, fish["stage"]]
+    logarithmic = powers == 0
+    lengths = length_of(fish["size"], np.where(logarithmic, 1, powers))
+    lengths[logarithmic] = np.exp(lengths[logarithmic] - LOG_OFFSET)
+    return lengths
+
+
+def count_cohorts(changes: Ints, fish: Array) -> None:
+    """Add these fish to the daily changes in each settlement day's abundance."""
+    if len(changes):
+        settled = fish["settled_day"]
+        gone = fish["end_day"] + (fish["fate"] != Fate.OUTLIVED)
+        within = gone < changes.shape[1]
+        np.add.at(changes, (settled, settled), 1)
+        np.subtract.at(changes, (settled[within], gone[within]), 1)

@@ -1,0 +1,120 @@
+"""Settled fish of one patch that advance together, and the room that they need."""
+
+from typing import Any
+
+import numpy as np
+
+from ibmsim.biology.arrays import Array, Floats, Ints
+from ibmsim.engine.drifters import Drifters, addresses_of, each_fish, nearest_dawn
+from ibmsim.engine.kernels.reef import live
+from ibmsim.engine.layout import (
+    BY_COHORT,
+    COUNTERS,
+    FISH,
+    NO_NOTES,
+    POOL_ROWS,
+    TILE,
+    WORK_ROWS,
+    Books,
+    Habitat,
+    Notes,
+    Waters,
+)
+from ibmsim.engine.luck import Luck
+from ibmsim.engine.machine import LANES
+from ibmsim.tallies import Tallies
+
+PATCH_TALLIES = tuple(name for name in Books._fields if name not in ("first_day", "lag_bins"))
+
+
+def new_fish(settlers: Drifters, first_id: int) -> Array:
+    """A record for each settler. The kernel fills in the rest when the fish settles."""
+    fish = np.zeros(settlers["count"].sum(), FISH)
+    fish["id"], fish["address"] = np.arange(first_id, first_id + len(fish)), addresses_of(settlers)
+    fish["settled_day"] = each_fish(settlers, nearest_dawn(settlers["time"]))
+    for name in ("cohort_day", "larval_days"):
+        fish[name] = each_fish(settlers, settlers[name])
+    return fish
+
+
+def books_of(tallies: Tallies, patch: int, lag_bins: Ints) -> Books:
+    return Books(0, lag_bins=lag_bins, **{name: getattr(tallies, name)[patch] for name in PATCH_TALLIES})
+
+
+def scrap_books(stages: int, first_day: int, last_dawn: int) -> Books:
+    """For days whose tallies nobody reads."""
+    days, none = last_dawn - first_day + 1, np.zeros(0, np.int64)
+    by_stage, by_day = np.zeros((stages, days), np.int64), np.zeros(days, np.int64)
+    return Books(
+        first_day, by_stage, by_day, by_stage, by_stage, by_day, by_day, np.zeros(days),
+        none, none, np.zeros(0), np.zeros(0), none, np.zeros((0, 0)), none,
+    )  # fmt: skip
+
+
+class Shoal:
+    def __init__(self, habitat: Habitat, luck: Luck, books: Books, own_rows: int) -> None:
+        self.habitat, self.luck, self.books = habitat, luck, books
+        stages = len(habitat.stages)
+        cohorts = 2 * len(books.eggs) * bool((habitat.stages["crowd"] == BY_COHORT).any())
+        self.free = np.zeros(0, np.int64)
+        self.waters = Waters(
+            fish=np.zeros(0, FISH),
+            own=np.zeros((own_rows, 0)),
+            pools=np.zeros((2 * stages, POOL_ROWS, 0)),
+            pool_sizes=np.zeros(2 * stages, np.int64),
+            waiting=self.free,
+            ended=self.free,
+            counters=np.zeros(1, COUNTERS),
+            cohort_sizes=np.zeros(cohorts, np.int64),
+            cohort_hazards=np.zeros((stages, cohorts)),
+            work=np.zeros((WORK_ROWS, TILE)),
+            chosen=np.zeros(TILE + 1, np.int64),
+        )
+
+    @property
+    def alive(self) -> int:
+        return len(self.waters.fish) - len(self.free)
+
+    def count(self, counter: str) -> int:
+        return int(self.waters.counters[counter][0])
+
+    def admit(self, fish: Array, own: Floats) -> Ints:
+        """Give slots to these fish. An empty shoal takes the arrays themselves."""
+        if not len(self.waters.fish):
+            self._make_room(len(fish), fish=fish, own=np.ascontiguousarray(own))
+            return np.arange(len(fish))
+        if len(fish) > len(self.free):
+            old, room = self.waters, (self.alive + len(fish)) * 5 // 4
+            self.free = np.concatenate([self.free, np.arange(len(old.fish), room)])
+            self._make_room(room, fish=_lengthened(old.fish, room), own=_lengthened(old.own, room))
+        slots, self.free = self.free[: len(fish)], self.free[len(fish) :]
+        self.waters.fish.put(slots, fish)
+        self.waters.own[:, slots] = own
+        return slots
+
+    def _make_room(self, room: int, **given: Any) -> None:
+        # Rows of an odd number of lanes do not compete for the same lines of the cache.
+        places, old = (room // LANES + 1 | 1) * LANES, self.waters
+        pools = np.empty((*old.pools.shape[:2], places))
+        for pool, earlier, size in zip(pools, old.pools, old.pool_sizes, strict=True):
+            pool[:, :size] = earlier[:, :size]
+        self.waters = old._replace(
+            pools=pools, waiting=_lengthened(old.waiting, room), ended=np.empty(room, np.int64), **given
+        )
+
+    def live(
+        self, newcomers: Ints, first_day: int, last_dawn: int, *, final: bool, notes: Notes = NO_NOTES
+    ) -> Ints:
+        """Advance, and give the slots of the fish whose records are complete. `final` censors the living."""
+        counters = self.waters.counters[0]
+        counters["ended"] = counters["clutches"] = 0
+        live(self.habitat, self.luck, self.waters, self.books, notes, newcomers, first_day, last_dawn, final)
+        ended = self.waters.ended[: counters["ended"]]
+        self.free = np.concatenate([ended, self.free])
+        return ended
+
+
+def _lengthened(array: Array, length: int) -> Array:
+    longer = np.zeros((*array.shape[:-1], length), array.dtype)
+    longer[..., : array.shape[-1]] = array
+    return longer
