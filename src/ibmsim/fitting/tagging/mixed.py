@@ -24,7 +24,9 @@ from ibmsim.fitting.tagging.estimate import (
 )
 
 SINGULAR_SD = 5e-3
-"""In residual sds or logits, with length standardised."""
+"""In logits or in sds about the fixed effects, with length standardised."""
+LEAST_RESIDUAL = 1e-3
+"""In sds about the fixed effects. It keeps the likelihood finite when records have no noise."""
 SEPARATING_SD = 15
 SEPARATED = (
     "Complete separation: length, season or the male alone tells whether there were eggs, so the "
@@ -71,21 +73,25 @@ class _Design:
         """Each group's cross-products of two sets of columns."""
         return np.array([[np.bincount(self.group, a * b) for a in left.T] for b in right.T]).T
 
-    def finish(self, estimate: Estimate, peak: Peak, normals: Floats, *, linear: bool) -> MixedFit:
-        """The peak's parameters end with the factor's, and in a linear model the log residual sd."""
+    def finish(
+        self, estimate: Estimate, peak: Peak, normals: Floats, *, unit: float | None = None
+    ) -> MixedFit:
+        """The peak ends with the factor and, in a linear model, the residual, both in `unit`s."""
+        linear, scale = unit is not None, unit or 1.0
         count, restore = len(self.start) + linear, self.restore[: self.size, : self.size]
 
         def variances(x: Floats) -> Floats:
-            residual = np.exp(2 * x[-1]) if linear else 1.0
             root = restore @ self.factor(x[: len(self.start)])
-            return np.asarray(residual * np.append((root @ root.T)[self.triangle], [1.0] * linear))
+            return np.asarray(
+                scale**2 * np.append((root @ root.T)[self.triangle], [_residual_sd(x) ** 2] * linear)
+            )
 
         values, covariance = propagate(variances, peak.at[-count:], peak.covariance[-count:, -count:])
         names = ("intercept_variance", "intercept_slope_covariance", "slope_variance")[: len(self.start)]
         factor = self.factor(peak.at[-count:][: len(self.start)])
         among = np.zeros((2, 2))
         among[self.triangle] = among.T[self.triangle] = values[: len(self.start)]
-        effects = normals @ factor.T
+        effects = scale * normals @ factor.T
         coefficients = np.linalg.solve(self.restore, estimate.values)
         return MixedFit(
             estimate,
@@ -120,31 +126,35 @@ def estimate_linear(
     design = _Design(predictors, group, slope)
     terms = design.fixed.shape[1]
     ordinary = np.linalg.lstsq(design.fixed, response)[0]
-    both = np.column_stack([design.fixed, response - design.fixed @ ordinary])
+    departures = response - design.fixed @ ordinary
+    unit = max(float(departures.std()), 1e-9)
+    both = np.column_stack([design.fixed, departures / unit])
     products, by_group = both.T @ both, design.sums(design.random, both)
     freedom = len(response) - terms * restricted
 
     def solve(x: Floats) -> tuple[float, Floats, Floats, Floats]:
-        factor = design.factor(x[:-1])
+        sd = _residual_sd(x)
+        factor = design.factor(x[:-1]) / sd
         loadings = factor.T @ by_group
         inverse, log_determinant = _invert(loadings[:, :, : design.size] @ factor + np.eye(design.size))
         shrunk = inverse @ loadings
         left = products - np.tensordot(loadings, shrunk, ([0, 1], [0, 1]))
         unit_covariance = np.linalg.pinv(np.nan_to_num(left[:-1, :-1]), hermitian=True)
         change = unit_covariance @ left[:-1, -1]
-        deviance = log_determinant + (left[-1, -1] - change @ left[:-1, -1]) * np.exp(-2 * x[-1])
-        deviance += freedom * (np.log(2 * np.pi) + 2 * x[-1])
+        deviance = log_determinant + (left[-1, -1] - change @ left[:-1, -1]) / sd**2
+        deviance += freedom * np.log(2 * np.pi * (sd * unit) ** 2)
         if restricted:
             deviance += np.linalg.slogdet(left[:-1, :-1])[1] - 2 * np.linalg.slogdet(design.restore)[1]
-        return -deviance / 2, change, unit_covariance * np.exp(2 * x[-1]), shrunk @ np.append(-change, 1)
+        normals = shrunk @ np.append(-change, 1) / sd
+        return -deviance / 2, change * unit, unit_covariance * (sd * unit) ** 2, normals
 
-    start = np.append(design.start, np.log(max(both[:, -1].std(), 1e-12) * 0.8))
+    start = np.append(design.start, np.log(0.7))
     peak = maximise(lambda x: (solve(x)[0], derivatives(lambda near: solve(near)[0], x)), start)
     _, change, covariance, normals = solve(peak.at)
     estimate = design.estimate(
         names, ordinary + change, covariance, None if peak.converged else NOT_CONVERGED
     )
-    return design.finish(estimate, peak, normals, linear=True)
+    return design.finish(estimate, peak, normals, unit=unit)
 
 
 def estimate_binomial(
@@ -172,7 +182,7 @@ def estimate_binomial(
     # On a boundary the factor may have no curvature to invert, so it is held fixed.
     covariance = np.asarray(np.linalg.pinv(peak.information[:terms, :terms])) if singular else peak.covariance
     estimate = design.estimate(names, peak.at[:terms], covariance[:terms, :terms], fault)
-    return design.finish(estimate, peak, laplace.normals, linear=False)
+    return design.finish(estimate, peak, laplace.normals)
 
 
 class _Laplace:
@@ -224,6 +234,10 @@ class _Laplace:
             if np.abs(step).max() < 1e-6:
                 break
         return logits, heights
+
+
+def _residual_sd(x: Floats) -> float:
+    return float(np.hypot(np.exp(x[-1]), LEAST_RESIDUAL))
 
 
 def _dots(left: Floats, right: Floats) -> Floats:
