@@ -35,7 +35,9 @@ def exact_tables(arrivals=ARRIVALS, rates=PUBLISHED):
     return {
         "supply": pd.DataFrame({"date": dates, "arrivals": arrivals}),
         "abundance": pd.DataFrame({"date": dates, "juveniles": cohorts.sum(axis=0)}),
-        "ages": pd.DataFrame({"settlement_date": dates, "count": 181 * cohorts[:, -1] / cohorts[:, -1].sum()}),
+        "ages": pd.DataFrame(
+            {"settlement_date": dates, "count": 181 * cohorts[:, -1] / cohorts[:, -1].sum()}
+        ),
     }
 
 

@@ -16,8 +16,8 @@ from ibmsim.fitting.bottleneck.options import (
     source_name,
 )
 from ibmsim.results import Metric, Result, format_number
+from ibmsim.tables.cells import list_rows
 from ibmsim.tables.headers import key
-from ibmsim.tables.layout import list_rows
 from ibmsim.tables.reader import Column, Table, TableSource, read_table
 
 ESTIMATES = ["alpha", "beta", "alpha_low", "alpha_high", "beta_low", "beta_high", "beta_se", "cohorts"]
@@ -69,7 +69,8 @@ def _read(source: TableSource, by: str | None, days: float | None, headers: dict
         wanted.append(Column("area", positive=True))
     if by:
         wanted.append(Column("group", "text"))
-        headers = {role: role for role in ("initial", "final", "days") if key(role) == key(by)} | headers
+        # Groups may be those of a column that also has a role, such as the days.
+        headers = {column.role: by for column in wanted if key(column.role) == key(by)} | headers
     table = read_table(source, wanted, headers=headers | ({"group": by} if by else {}), name="table")
     if days is not None:
         table.frame["days"] = float(days)
@@ -79,6 +80,8 @@ def _read(source: TableSource, by: str | None, days: float | None, headers: dict
             "followed equally long give --days."
         )
     table.require_rows(1, "one for each cohort")
+    if by and table.frame["group"].str.fullmatch(r"0|[1-9][0-9]{0,14}").all():
+        table.frame["group"] = table.frame["group"].astype(int)  # Years stay numbers, and 007 a name.
     if len(empty := table.frame.index[table.frame["initial"] == 0]):
         table.warnings.append(
             f"{table.place}: left out {list_rows(empty.tolist())} with no fish at the start."
@@ -191,9 +194,9 @@ def _fit_groups(table: Table, method: str) -> Result:
     warnings = [f"{table.place}: {header} '{group}' was not fitted: {why}." for group, why in skipped.items()]
     if not rows:
         raise InputError(*(f"{warning} Add cohorts, or group by another column." for warning in warnings))
-    if vague := [group for group, curve in curves.items() if _unbounded(curve)]:
+    if vague := [str(group) for group, curve in curves.items() if _unbounded(curve)]:
         warnings.append(
-            f"The data do not determine both rates of {header} {', '.join(vague)}: an interval is unbounded."
+            f"The data do not determine both rates of {header} {', '.join(vague)}: see the intervals."
         )
     tables = {
         "estimates": pd.DataFrame(rows, columns=["group", *ESTIMATES]).astype(

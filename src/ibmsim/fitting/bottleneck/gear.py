@@ -52,14 +52,16 @@ def daily_counts(table: Table, days: Ints, gear: Gear, effort: dict[str, float])
 
 
 def _check_totals(table: Table, gear: Gear, effort: dict[str, float]) -> None:
+    """Raw counts under the header of totals would be taken for the whole site's fish."""
+    header = table.headers[gear.total]
+    signs = [flag(option) for option in (gear.size, gear.whole) if option in effort]
+    signs += [f"the column '{table.headers[role]}'" for role in (gear.site, gear.size) if role in table]
+    if signs:
+        raise InputError(
+            f"{table.place}: '{header}' holds totals for the whole site, which have no use for {signs[0]}. "
+            f"Leave that out, or if they are raw counts say --column count={header}."
+        )
     refuse_repeats(table, ["date"])
-    for role in (gear.size, gear.whole):
-        if role in effort or (role == gear.size and role in table):
-            raise InputError(
-                f"{table.place}: '{table.headers[gear.total]}' holds totals, which are not scaled by "
-                f"'{role}'. Leave that out, or if they are raw counts say "
-                f"--column count={table.headers[gear.total]}."
-            )
 
 
 def _sampled(table: Table, gear: Gear, effort: dict[str, float]) -> Floats:

@@ -12,7 +12,7 @@ from ibmsim.fitting.bottleneck.counts import Counts
 from ibmsim.fitting.bottleneck.model import AGEING_VARIANCE, ALPHA_S, NIGHTS, SITE_BIAS
 from ibmsim.fitting.bottleneck.solver import Misfit, Problem, combined, squares
 
-PEAK_WEIGHT = 100.0
+PEAK_WEIGHT = 10.0
 MOST_ALPHA = 20.0
 MOST_AGEING_DAYS = 10.0
 LEAST_ROUGHNESS = 0.5
@@ -90,7 +90,7 @@ class Objective:
         survey = self.survey
         abundance = survey.abundance
         if self.hold_peak and abundance is not None and survey.ages is not None:
-            abundance = abundance.only(abundance.total.argmax(keepdims=True))
+            abundance = abundance.only(abundance.total.argmax(0, keepdims=True))
         given = {
             "supply": survey.supply if self.likelihood else None,
             "abundance": abundance,
@@ -126,8 +126,7 @@ class Objective:
                     scale * counts.count, effort * fitted, effort[:, None] * jacobian, counts.clumping
                 )
             else:
-                weight = self._weights(name, counts)
-                parts[name] = squares(weight * (fitted - counts.total), weight[:, None] * jacobian)
+                parts[name] = self._squares(counts, fitted, jacobian, self.hold_peak and name == "abundance")
         if len(self.survey.missed):
             parts["missed"] = self._missed_misfit(point)
         if self.site_variance:
@@ -135,12 +134,15 @@ class Objective:
             parts["sites"] = squares(weight @ point, weight)
         return parts
 
-    def _weights(self, name: str, counts: Counts) -> Floats:
-        """Equal within a series, and such that abundance and ages count alike whatever their units."""
-        weight = np.full(len(counts.days), (self.noise * np.mean(counts.total**2)) ** -0.5)
-        if self.hold_peak and name == "abundance":
-            weight[counts.total.argmax()] *= PEAK_WEIGHT
-        return weight
+    def _squares(self, counts: Counts, fitted: Floats, jacobian: Floats, held: bool) -> Misfit:
+        """Weights are equal within a series, and make abundance and ages count alike whatever their units."""
+        total = counts.total
+        errors, weight = fitted - total, (self.noise * np.mean(total**2)) ** -0.5
+        if held:  # In logs the peak is nearly linear in the rates, which keeps the search quick.
+            peak = total.argmax()
+            errors[peak] = PEAK_WEIGHT * total[peak] * np.log(fitted[peak] / total[peak])
+            jacobian[peak] *= PEAK_WEIGHT * total[peak] / fitted[peak]
+        return squares(weight * errors, weight * jacobian)
 
     @cached_property
     def _supply_walk(self) -> tuple[float, float]:

@@ -53,7 +53,7 @@ class Profile:
         """From the curvature at the best fit, as though there were no bounds."""
         free = self.problem.lower < self.problem.upper
         gradient = quantity.at(self.best.point)[1][free]
-        variance = gradient @ covariance(self.best.misfit.jacobian[:, free]) @ gradient
+        variance = float(gradient @ covariance(self.best.misfit.jacobian[:, free]) @ gradient)
         return math.sqrt(max(variance, 0.0) * self.noise.variance)
 
     def interval(self, quantity: Quantity) -> tuple[float, float]:

@@ -64,8 +64,7 @@ class Problem:
         return best
 
     def best_of(self, starts: Sequence[Floats], enough: float = 0.0) -> Solution:
-        solutions = [self.solve(start, enough) for start in starts]
-        return min(solutions, key=lambda found: np.nan_to_num(found.misfit.deviance, nan=np.inf))
+        return min((self.solve(start, enough) for start in starts), key=_deviance)
 
     def _improve(self, current: Solution, damping: float, enough: float) -> tuple[Solution | None, float]:
         point, (deviance, residuals, jacobian) = current
@@ -80,15 +79,27 @@ class Problem:
             trial = point.copy()
             trial[free] = np.where(step == room[0], self.lower[free], point[free] + step / size)
             trial = np.clip(trial, self.lower, self.upper)
-            misfit = self.misfit(trial)
-            gain = deviance - misfit.deviance
+            found = self._along(current, trial, descent=float(-2 * step @ slope))
+            gain = deviance - found.misfit.deviance
             if gain > 0 and (gain > enough or damping > 1e-6):
-                eased = damping / 10 if gain > promised / 2 else damping * (1 if gain > promised / 4 else 4)
-                return Solution(trial, misfit), max(eased, LEAST_DAMPING)
+                return found, max(damping / 10 if gain > promised / 4 else damping * 4, LEAST_DAMPING)
             if 0 <= promised <= enough:
                 break
             damping = max(damping * 10, 1e-7)
         return None, damping
+
+    def _along(self, current: Solution, trial: Floats, descent: float) -> Solution:
+        """The trial point, or the bottom of a parabola towards it where the full step overshoots."""
+        full = Solution(trial, self.misfit(trial))
+        gain = current.misfit.deviance - full.misfit.deviance
+        if not -4 * descent < gain < descent / 3:
+            return full
+        point = current.point + (trial - current.point) * descent / (2 * (descent - gain))
+        return min(full, Solution(point, self.misfit(point)), key=_deviance)
+
+
+def _deviance(solution: Solution) -> float:
+    return np.inf if np.isnan(solution.misfit.deviance) else solution.misfit.deviance
 
 
 def _unit_columns(jacobian: Floats) -> tuple[Floats, Floats]:
