@@ -106,6 +106,8 @@ def _fit(by_age: pd.Series, min_age: float | None, max_age: float | None, unit: 
         warnings.append(
             f"the regression leaves out the ages with a catch of 0 ({zeros}), which lowers its Z."
         )
+    elif are_counts(catches) and np.count_nonzero(catches == 1) > 1:
+        warnings.append("ages with a single fish flatten the line, so z_regression is probably too low.")
     if line.hazard.low is not None and line.hazard.low <= 0:
         warnings.append("the catches do not clearly fall with age, so neither Z may be a mortality.")
     cut_short = max_age is not None and (by_age[by_age.index > max_age] > 0).any()

@@ -10,9 +10,8 @@ from ibmsim.errors import InputError
 from ibmsim.files import PathLike
 from ibmsim.tables.grid import SPACES, Grid, as_text, check_size
 from ibmsim.tables.headers import Wanted, key
-from ibmsim.tables.layout import BRACKETED, RULE, find_grid, find_header, is_value
+from ibmsim.tables.layout import RULE, TOTAL, find_grid, find_header, is_units, is_value
 
-_TOTAL = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt)\s*:?", re.IGNORECASE)
 _MEAN = re.compile(r"(?:mean|average)\s*:?", re.IGNORECASE)
 
 
@@ -68,37 +67,36 @@ def list_rows(numbers: Sequence[int]) -> str:
 def _data_rows(grid: Grid, header_row: int) -> tuple[dict[int, list[str]], list[str]]:
     """The rows below the header, less comments, repeats of the header, units, totals and footnotes."""
     header = grid.rows[header_row]
-    rows = {number: row for number, row in grid.rows.items() if number > header_row}
-    left_out: dict[str, list[int]] = {}
-    comments = [number for number in grid.comments if number in rows]
-    like_data = [number for number in comments if any(map(is_value, rows[number][1:]))]
-    if len(comments) < len(rows):
-        left_out["marked as a comment"] = like_data
-        like_data = []
-    # If that would leave no row, the mark is part of a name, as in the tag #12.
-    names = {number: [grid.comments[number] + rows[number][0], *rows[number][1:]] for number in like_data}
-    rows = {number: row for number, row in rows.items() if number not in grid.comments} or names
+    rows, commented_out = _uncommented(grid, header_row)
+    left_out = {"marked as a comment": commented_out}
     header_keys = [key(cell) for cell in header if cell]
-    first = next(i for i, cell in enumerate(header) if cell)
-    last = list(rows)[-3:]
+    title, first, last = next(filter(None, header)).lower(), list(rows)[:1], list(rows)[-3:]
     for number, row in list(rows.items()):
-        lead = row[0] or next(cell for cell in row if cell)
-        if lead[0].isdigit():
+        if (lead := row[0] or next(filter(None, row)))[0].isdigit():
             continue
-        if lead.lower() == header[first].lower() and [key(cell) for cell in row if cell] == header_keys:
-            del rows[number]
-        elif all(RULE.fullmatch(cell) or BRACKETED.fullmatch(cell) for cell in row if cell):
-            if number == next(iter(rows)) or RULE.fullmatch(lead):
-                del rows[number]
-        elif (_TOTAL.fullmatch(lead) or (number in last and _MEAN.fullmatch(lead))) and any(
-            map(is_value, row)
-        ):
+        repeated = lead.lower() == title and [key(cell) for cell in row if cell] == header_keys
+        summary = TOTAL.fullmatch(lead) or (number in last and _MEAN.fullmatch(lead))
+        if summary and any(map(is_value, row)):
             left_out.setdefault("holding a total or a mean", []).append(number)
-            del rows[number]
-    left_out["holding a note below the table"] = _footnotes(grid, rows, len(header_keys))
-    for number in left_out["holding a note below the table"]:
+        elif number in first and is_units(row) and any(map(is_value, grid.rows[last[-1]])):
+            left_out["holding units"] = [number]
+        elif not repeated and not all(RULE.fullmatch(cell) for cell in row if cell):
+            continue
+        del rows[number]
+    left_out["holding a note below the table"] = notes = _footnotes(grid, rows, len(header_keys))
+    for number in notes:
         del rows[number]
     return rows, [f"{grid.place}: left out {list_rows(n)} {why}." for why, n in left_out.items() if n]
+
+
+def _uncommented(grid: Grid, header_row: int) -> tuple[dict[int, list[str]], list[int]]:
+    """The rows below the header that are no comments, and the comments that look like data."""
+    rows = {n: row for n, row in grid.rows.items() if n > header_row and n not in grid.comments}
+    like_data = [n for n in grid.comments if n > header_row and any(map(is_value, grid.rows[n][1:]))]
+    if rows:
+        return rows, like_data
+    # Where every row has the mark, it is part of a name, as in the tag #12.
+    return {n: [grid.comments[n] + grid.rows[n][0], *grid.rows[n][1:]] for n in like_data}, []
 
 
 def _footnotes(grid: Grid, rows: dict[int, list[str]], width: int) -> list[int]:
@@ -132,7 +130,7 @@ def _check_widths(grid: Grid, header: list[str], rows: dict[int, list[str]]) -> 
         else "Look for a stray delimiter or an unquoted decimal comma, or give the column a header."
     )
     problems = [
-        f"{grid.place}, row {number}: has {len(row)} cells, but the header has {width}. {cure}"
+        f"{grid.place}, row {number}: the header has {width} cells, and this row {len(row)}. {cure}"
         for number, row in rows.items()
         if len(row) != width and (spaced or any(row[width:]))
     ]

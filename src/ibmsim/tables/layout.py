@@ -15,8 +15,9 @@ from ibmsim.tables.opening import open_file
 
 ROWS_SEARCHED = 200
 
-RULE = re.compile(r"[-=_:+]{3,}")
-BRACKETED = re.compile(r"[(\[].*[)\]]")
+RULE = re.compile(r"[-=_:+]{3,}|```[a-z]*")
+TOTAL = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt)\s*:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|[-–%#]|[ckm]?m[2²]?|k?g|days?|months?|years?|yr|d|units?|fish|ind\.?", re.I)
 
 
 def find_grid(source: PathLike, wanted: Wanted) -> Grid:
@@ -43,32 +44,35 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or bool(readings(cell))
 
 
+def is_units(row: Sequence[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row if cell)
+
+
 def filled(row: Sequence[str]) -> int:
     return len(row) - row.count("")
 
 
-def _delimiter_score(text: Text, delimiter: str, wanted: Wanted) -> tuple[int, bool, bool, float]:
-    """Roles found; rows that split like the header; a header of words; the share of clean values."""
+def _delimiter_score(text: Text, delimiter: str, wanted: Wanted) -> tuple[int, float]:
+    """The roles that are found, and then the share of cells that are clean values, if rows split evenly."""
     grid = text.split(delimiter, trial_rows=ROWS_SEARCHED)
     if not grid.rows:
-        return 0, False, False, 0
+        return 0, -4
     header_row, matches = find_header(grid, wanted)
     header = grid.rows[header_row]
     rows = {number: row for number, row in grid.rows.items() if number not in grid.comments}
     below = [row for number, row in rows.items() if number > header_row]
     if delimiter == ONE_COLUMN:
         # Decimal commas in a lone column would otherwise look like two columns under a title.
-        regular = bool(below) and not re.search("[,;\t]", header[0]) and all(is_value(r[0]) for r in below)
-    else:
-        fitting = sum(len(row) > 1 and filled(row) <= len(header) + 1 for row in below)
-        regular = len(header) > 1 and 2 * fitting >= len(below)
-    named = not any(map(is_value, header[:1]))
+        titled = not re.search("[,;\t|]", header[0]) and not is_value(header[0])
+        lone = titled and below and all(is_value(row[0]) and " " not in row[0] for row in below)
+        return matches, 2 if lone else -2
+    fitting = sum(len(row) > 1 and filled(row) <= len(header) + 1 for row in below)
+    if len(header) < 2 or 2 * fitting < len(below):
+        return (0, -3) if delimiter == SPACES else (matches, -1)
     sample = [cell for row in list(rows.values())[:40] for cell in row[:30] if cell]
     # Spaces and bars also occur inside cells, so they must do clearly better.
     handicap = 0.15 if delimiter in (SPACES, "|") else 0
-    clean = sum(map(is_value, sample)) / max(len(sample), 1) - handicap
-    fallback = {ONE_COLUMN: -2, SPACES: -3}.get(delimiter, -1)
-    return matches, regular, regular and named, clean if regular else fallback
+    return matches, sum(map(is_value, sample)) / max(len(sample), 1) - handicap
 
 
 def find_header(grid: Grid, wanted: Wanted) -> tuple[int, int]:
@@ -103,13 +107,11 @@ def _header_by_shape(rows: dict[int, list[str]]) -> int:
     has_values = any(is_value(cell) for cell in rows[wide[-1]][:50])
     for number, following in pairwise(wide):
         words = [cell for cell in rows[following] if cell]
-        titled = has_values and len(words) >= usual and not any(map(_is_data_or_unit, words))
+        titled = has_values and len(words) >= usual and not any(map(_is_data, words)) and not is_units(words)
         if not titled:
             return number
     return wide[-1]
 
 
-def _is_data_or_unit(cell: str) -> bool:
-    return bool(
-        cell.lower() in NO_VALUE or is_value(cell) or BRACKETED.fullmatch(cell) or RULE.fullmatch(cell)
-    )
+def _is_data(cell: str) -> bool:
+    return bool(cell.lower() in NO_VALUE or is_value(cell) or RULE.fullmatch(cell))

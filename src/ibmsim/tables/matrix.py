@@ -10,7 +10,7 @@ from ibmsim.errors import InputError
 from ibmsim.files import PathLike
 from ibmsim.tables.grid import Grid, as_text, check_size
 from ibmsim.tables.headers import Wanted
-from ibmsim.tables.layout import filled, find_grid
+from ibmsim.tables.layout import TOTAL, filled, find_grid, is_units
 from ibmsim.tables.numbers import NO_VALUE, NumberReader, is_number
 from ibmsim.tables.writer import unguard
 
@@ -86,7 +86,7 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
 
 
 def _block(grid: Grid) -> dict[int, list[str]]:
-    """The rows, without comments, titles, footnotes and the empty columns on either side."""
+    """The rows, without comments, titles, units, totals, footnotes and the empty columns on either side."""
     rows = {number: row for number, row in grid.rows.items() if number not in grid.comments and row}
     numeric = [number for number, row in rows.items() if _is_numbers(row)]
     if not numeric:
@@ -95,9 +95,14 @@ def _block(grid: Grid) -> dict[int, list[str]]:
     first = next(
         number for number in numeric if 2 * filled(rows[number]) > width or is_number(rows[number][0])
     )
-    above = [number for number in rows if number < first][-1:]
+    above = [number for number, row in rows.items() if number < first and not is_units(row)][-1:]
     start = above[0] if above and filled(rows[above[0]]) >= max(width - 1, min(width, 2)) else first
     rows = {n: row for n, row in rows.items() if n >= start and (n <= numeric[-1] or 2 * filled(row) > width)}
+    rows = {n: row for n, row in rows.items() if not is_units(row) and not TOTAL.fullmatch(row[0])}
+    if not rows:
+        raise InputError(f"{grid.place}: has no rows of numbers. Check that it is the matrix.")
+    if TOTAL.fullmatch((top := next(iter(rows.values())))[-1]) and filled(top) > 1:
+        rows = {n: row[: len(top) - 1] for n, row in rows.items() if any(row[: len(top) - 1])}
     left = min(next(i for i, cell in enumerate(row) if cell) for row in rows.values())
     return {n: row[left : max(i for i, cell in enumerate(row) if cell) + 1] for n, row in rows.items()}
 

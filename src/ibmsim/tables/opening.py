@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import unicodedata
 import zipfile
 import zlib
 from typing import Any
@@ -26,7 +27,7 @@ UNPACKED_LIMIT_MB = 500
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', re.IGNORECASE)
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u2060\ufeff]|\x1b\[[0-9;]{0,20}m")
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>/]*>(?!</c>)')
 
 
@@ -41,12 +42,17 @@ def open_file(source: PathLike) -> Text | list[Grid]:
     content = read_bytes(path, limit_mb=LIMIT_MB)
     if content.startswith(_WORKBOOK_MARKS):
         return _sheets(content, path, sheet)
-    text = _INVISIBLE.sub("", decode(content, place))
+    text = _tidy(decode(content, place))
     check_size(place, text.count("\n"), 1)
     delimiters: tuple[str, ...] = tuple(d for d in DELIMITERS if d in text or d in (SPACES, ONE_COLUMN))
     if declared := _DECLARED_DELIMITER.match(text):
         text, delimiters = text[declared.end() :], (declared[1],)
     return Text(place, text.split("\n"), delimiters)
+
+
+def _tidy(text: str) -> str:
+    """Text that looks the same is the same, whichever way its spaces and accents were stored."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\xa0", " "))
 
 
 def _sheets(content: bytes, path: str, wanted: str | None) -> list[Grid]:
@@ -88,7 +94,7 @@ def _sheet(sheet: Any, place: str) -> Grid:
     check_size(place, sheet.height, sheet.width)
     first_row = (sheet.start or (0, 0))[0] + 1
     for number, row in enumerate(sheet.to_python(skip_empty_area=True), first_row):
-        cells = [as_text(_INVISIBLE.sub("", cell) if isinstance(cell, str) else cell) for cell in row]
+        cells = [as_text(_tidy(cell) if isinstance(cell, str) else cell) for cell in row]
         if comment := COMMENT.match(cells[0] if cells else ""):
             cells[0] = cells[0][comment.end() :].strip()
         grid.add(number, cells, comment=comment)

@@ -159,6 +159,10 @@ def _doubt(column: Column, texts: Sequence[str], values: NDArray[Any], numbers: 
         return numbers.doubt(texts, values)
     if column.missing != "keep" and "NA" in texts:
         return "'NA' was read as a name. If it means a missing value, leave those cells blank."
+    spellings: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        if (other := spellings.setdefault(" ".join(text.lower().split()), text)) != text:
+            return f"'{other}' and '{text}' were read as two names. If they are one, spell them alike."
     return None
 
 

@@ -85,13 +85,12 @@ def fit_groups(
             rows[name] = {"reason": str(reason)}
             warnings.append(f"'{name}' was not fitted: {reason}")
         else:
-            rows[name] = _estimates(fits[name])
+            rows[name] = {**_estimates(fits[name]), "reason": ""}
             warnings += [f"'{name}': {warning}" for warning in fits[name].warnings]
     if not fits:
         raise InputError(*(f"{table.place}, group '{name}': {row['reason']}" for name, row in rows.items()))
     example = next(iter(fits.values()))
     estimates = pd.DataFrame(list(rows.values()), columns=[*_estimates(example), "reason"])
-    estimates["reason"] = estimates["reason"].fillna("").astype(str)
     by = GROUP if options["by"] in [*estimates, *example.observed, *_intervals(example)] else options["by"]
     estimates.insert(0, by, list(rows))
     observed = pd.concat({name: each.observed for name, each in fits.items()}, names=[by])

@@ -109,8 +109,8 @@ def _complete(table: Table) -> None:
     frame["eggs"] = frame["eggs"].fillna(frame["eggs_per_breeder"] * frame["breeders"])
     if not {"parents_sampled", "parents_genotyped"} & table.headers.keys():
         raise InputError(
-            f"{table.place}: has no column 'parents_sampled'. Name it with --column parents_sampled=HEADER, or "
-            "give 'parents_genotyped' with 'breeders' or with 'marked', 'caught' and 'recaptured'."
+            f"{table.place}: has no column 'parents_sampled'. Name it with --column parents_sampled=HEADER, "
+            "or give 'parents_genotyped' with 'breeders' or with 'marked', 'caught' and 'recaptured'."
         )
     faults = [
         (
@@ -131,8 +131,8 @@ def _complete(table: Table) -> None:
         raise InputError(*problems)
     if few := list(frame["patch"][estimated & (recaptured < FEWEST_RECAPTURES)]):
         table.warnings.append(
-            f"Fewer than {FEWEST_RECAPTURES} marked fish were recaptured in {list_names(few)}, so the number "
-            "of breeders there, and all that rests on it, is less certain than its interval shows."
+            f"Fewer than {FEWEST_RECAPTURES} marked fish were recaptured in {list_names(few)}, so what rests "
+            "on the number of breeders there is less certain than its interval shows."
         )
 
 
