@@ -72,7 +72,7 @@ def _data_rows(grid: Grid, header_row: int) -> tuple[dict[int, list[str]], list[
     header_keys = [key(cell) for cell in header if cell]
     title, first, last = next(filter(None, header)).lower(), list(rows)[:1], list(rows)[-3:]
     for number, row in list(rows.items()):
-        if (lead := row[0] or next(filter(None, row)))[0].isdigit():
+        if (lead := row[0] or next(filter(None, row)))[-1].isdigit() and lead.lower() != title:
             continue
         repeated = lead.lower() == title and [key(cell) for cell in row if cell] == header_keys
         summary = TOTAL.fullmatch(lead) or (number in last and _MEAN.fullmatch(lead))

@@ -15,6 +15,8 @@ FIRST_YEAR, LAST_YEAR = 1800, 2999
 LAST_SHORT_YEAR = 49  # 49 is 2049 and 50 is 1950.
 SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 
+_EPOCH = datetime.date(1970, 1, 1)
+_NOT_A_TIME = -(2**63)
 _MONTH_NAMES = (
     "january januar janvier enero janeiro",
     "february februar fevrier febrero fevereiro",
@@ -106,14 +108,14 @@ class DateReader:
     ) -> tuple[NDArray[np.datetime64], dict[str, str]]:
         """The dates, and what is wrong with each bad cell. `flag` is how the user would name this column."""
         orders = [order] if order else self.orders
-        dates: dict[str, np.datetime64] = {}
+        dates: dict[str, int] = {}
         faults: dict[str, str] = {}
         asked = False
         for cell in dict.fromkeys(cells):
             found = self.readings[cell]
             possible = {found[order]: order for order in orders if order in found}
             if len(possible) == 1 and found.keys() >= set(orders):
-                dates[cell] = np.datetime64(next(iter(possible)))
+                dates[cell] = (next(iter(possible)) - _EPOCH).days
             elif len(possible) > 1:
                 if not asked:  # One question settles the whole column.
                     faults[cell], asked = _ambiguity(possible, flag), True
@@ -124,8 +126,8 @@ class DateReader:
                 )
             elif cell.lower() not in NO_VALUE:
                 faults[cell] = "is not a date. Write it as YYYY-MM-DD, such as 2024-03-31."
-        missing = np.datetime64("NaT")
-        return np.array([dates.get(cell, missing) for cell in cells], dtype="datetime64[us]"), faults
+        days = np.array([dates.get(cell, _NOT_A_TIME) for cell in cells], dtype=np.int64)
+        return days.view("datetime64[D]").astype("datetime64[us]"), faults
 
 
 def _ambiguity(possible: dict[datetime.date, str], flag: str) -> str:

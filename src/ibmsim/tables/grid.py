@@ -74,7 +74,7 @@ class Text:
                 )
             if len(cells) > MOST_COLUMNS:
                 check_size(self.place, 1, len(cells))
-            grid.add(number, [cell.strip() for cell in cells], comment=comment)
+            grid.add(number, list(map(str.strip, cells)), comment=comment)
         return grid
 
 

@@ -21,6 +21,8 @@ _WRITTEN = {
     )
     for mark, grouping in (".,", ",.")
 }
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\x00]")
+_PROVES_POINT = re.compile(r"\.(?![0-9]{3}\x00)")
 _EITHER = re.compile(r"[+\-−–]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\s?%)?")
 
 
@@ -56,6 +58,18 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
+def _read_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """The usual column at speed: whole numbers, or decimal points that cannot be between thousands."""
+    text = "\0".join(cells) + "\0"
+    if _NOT_PLAIN.search(text) or ("." in text and not _PROVES_POINT.search(text)):
+        return None
+    try:
+        values = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
 class NumberReader:
     """Reads the columns of one table, and settles whether 1,234 is about one or about a thousand."""
 
@@ -65,6 +79,8 @@ class NumberReader:
 
     def read(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], dict[str, str]]:
         """The values, with NaN for missing and bad cells, and what is wrong with each bad one."""
+        if (plain := _read_plain(cells)) is not None:
+            return plain, {}
         values: dict[str, float] = {}
         faults: dict[str, str] = {}
         settle = cache(lambda written: self._decimal_mark(written, cells))
@@ -87,7 +103,7 @@ class NumberReader:
 
     def doubt(self, cells: Sequence[str], values: NDArray[np.float64]) -> str | None:
         """How a cell like 1,234 was read, where its own column did not prove it."""
-        for cell, value in zip(cells, values, strict=True):
+        for cell, value in zip(cells, values.tolist(), strict=True):
             unusual = "," in cell or (abs(value) >= 1000 and "." in cell)
             if unusual and _EITHER.fullmatch(cell):
                 if decimal_marks(cells):

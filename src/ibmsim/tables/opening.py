@@ -52,6 +52,8 @@ def open_file(source: PathLike) -> Text | list[Grid]:
 
 def _tidy(text: str) -> str:
     """Text that looks the same is the same, whichever way its spaces and accents were stored."""
+    if text.isascii() and "\x1b" not in text:
+        return text
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\xa0", " "))
 
 

@@ -101,8 +101,7 @@ def read_table(
 
 
 def _names(texts: Sequence[str]) -> NDArray[Any]:
-    names = {text: None if text.lower() in NO_TEXT else unguard(text) for text in set(texts)}
-    return np.array([names[text] for text in texts], dtype=object)
+    return np.array([None if text.lower() in NO_TEXT else unguard(text) for text in texts], dtype=object)
 
 
 def _truth_as_numbers(texts: Sequence[str]) -> Sequence[str]:

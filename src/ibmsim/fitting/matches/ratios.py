@@ -17,7 +17,7 @@ def ratios(samples: Samples, assignment_rate: float) -> dict[str, Ratio]:
     arrived = _counted(patches, patches["sampled"].to_numpy(float), recruit_weight)
     home = matches[matches["source"] == matches["destination"]]
     returned = _matched(samples, home, recruit_weight * parent_weight, assignment_rate)
-    lightest_sampling = np.nanmax(recruit_weight, initial=0)
+    lightest_sampling = pd.Series(recruit_weight).max()
     produced = _matched(samples, matches, lightest_sampling * parent_weight, assignment_rate)
     lifetime_eggs = patches["lifetime_eggs"].to_numpy(float)
     deaths = (patches["annual_mortality"] * patches["breeders"]).to_numpy(float)

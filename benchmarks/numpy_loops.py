@@ -1,0 +1,94 @@
+"""Vectorised NumPy day loops. They drop the dead each day, and work out spawning only for mature fish."""
+
+import numpy as np
+from scipy.stats import truncnorm
+from workloads import (
+    DAMSELFISH,
+    L_INF_BOUNDS,
+    L_INF_SD,
+    LARVAE,
+    POPULATION,
+    REEF_DAYS,
+    START_LENGTH,
+    Outcome,
+    connectivity,
+    crowding,
+    mean_outcome,
+)
+
+P = DAMSELFISH
+POWER, DAILY_KEEP = -1 / P["n"], np.exp(-P["k"])
+
+
+def asymptotes(count, rng):
+    low, high = ((bound - P["L_inf"]) / L_INF_SD for bound in L_INF_BOUNDS)
+    return truncnorm.rvs(low, high, P["L_inf"], L_INF_SD, count, random_state=rng)
+
+
+def daily_hazard(length):
+    logit = P["alpha0"] + length * (P["alpha1"] + length * (P["alpha2"] + length * P["alpha3"]))
+    return np.log1p(np.exp(-logit)) / 30
+
+
+def clutches(length, rng):
+    """Which of these mature fish have eggs today, and how many."""
+    chance = 1 / (1 + np.exp(-(P["beta0"] + P["beta2"] / 2) - P["beta1"] * length))
+    nesting = np.flatnonzero(rng.random(len(length)) < chance)
+    return nesting, P["theta"] / 4 * np.exp(P["gamma0"] + P["gamma2"] / 2 + P["gamma1"] * length[nesting])
+
+
+def reef(count, seed):
+    rng = np.random.default_rng(seed)
+    asymptote = asymptotes(count, rng)
+    limit, maturity = asymptote**POWER, P["a0"] + P["a1"] * asymptote
+    fish, eggs, days = np.arange(count), np.zeros(count), 0
+    for day in range(REEF_DAYS):
+        days += len(fish)
+        length = (limit + (START_LENGTH**POWER - limit) * DAILY_KEEP ** (day + 0.5)) ** -P["n"]
+        alive = rng.standard_exponential(len(fish)) > daily_hazard(length)
+        mature = np.flatnonzero(alive & (maturity <= day + 0.5))
+        nesting, clutch = clutches(length[mature], rng)
+        eggs[fish[mature[nesting]]] += clutch
+        fish, limit, maturity = fish[alive], limit[alive], maturity[alive]
+    return mean_outcome(days, eggs)
+
+
+def larvae(count, seed, at_once=250_000):
+    rng, survivors, days = np.random.default_rng(seed), 0, 0
+    for start in range(0, count, at_once):
+        rate = rng.normal(LARVAE["rate"], LARVAE["rate_sd"], min(at_once, count - start))
+        for age in range(int(np.ceil(LARVAE["days"]))):
+            days += len(rate)
+            part = min(LARVAE["days"] - age, 1)
+            length = LARVAE["length"] * np.exp(rate * (age + part / 2))
+            rate = rate[rng.standard_exponential(len(rate)) > part * np.exp(LARVAE["A"] + LARVAE["B"] * length)]
+        survivors += len(rate)
+    return Outcome(days, survivors / count, np.sqrt(survivors) / count)
+
+
+def population(count, seed, patches=20, years=20):
+    """It records no parents, and so does less than the product. The outcome is the final number of fish."""
+    rng, beta, dispersal = np.random.default_rng(seed), crowding(count, patches), connectivity(patches)
+    limit, maturity = P["L_inf"] ** POWER, P["a0"] + P["a1"] * P["L_inf"]
+    recruits_per_egg = P["S_E"] * P["S_L"] * POPULATION["surplus"] * np.exp(P["mu_s"])
+
+    def length_at(age):
+        return (limit + (START_LENGTH**POWER - limit) * np.exp(-P["k"] * (age + 0.5))) ** -P["n"]
+
+    stationary = np.exp(-np.cumsum(daily_hazard(length_at(np.arange(REEF_DAYS)))))
+    age = 1.0 + rng.choice(REEF_DAYS, count, p=stationary / stationary.sum())
+    patch, male = np.arange(count) % patches, rng.random(count) < 0.5
+    arriving, days = np.zeros((365 * years + POPULATION["delay"], patches)), 0
+    for day in range(365 * years):
+        settlers = np.repeat(np.arange(patches), rng.poisson(arriving[day]))
+        age, patch = np.append(age, np.zeros(len(settlers))), np.append(patch, settlers)
+        male = np.append(male, rng.random(len(settlers)) < 0.5)
+        days += len(age)
+        length, crowd = length_at(age), np.log1p(beta * np.bincount(patch, minlength=patches))
+        alive = rng.standard_exponential(len(age)) > daily_hazard(length) + crowd[patch]
+        mature = np.flatnonzero(alive & male & (age + 0.5 >= maturity))
+        nesting, clutch = clutches(length[mature], rng)
+        eggs = np.bincount(patch[mature[nesting]], clutch, patches)
+        arriving[day + POPULATION["delay"]] = recruits_per_egg * eggs @ dispersal
+        age, patch, male = age[alive] + 1, patch[alive], male[alive]
+    return Outcome(days, len(age), np.nan)
