@@ -64,7 +64,8 @@ ibmsim = LazyGroup(
     modules={
         "scenarios": ["list", "new", "check"],
         "runs": ["run", "summary", "export"],
-        "theory": ["analytic", "matrix"],
+        "theory": ["analytic"],
+        "matrix": ["matrix"],
         "validate": ["validate"],
         "observe": ["observe"],
         "main": ["fit"],

@@ -27,7 +27,9 @@ def drift(
         for i in range(count):
             slots[i] = start + i
         gather(stage, Constant.START_SIZE + 0, own, slots, sizes[:count])
-        shortest = durations[start : start + count].min()
+        shortest = np.inf
+        for i in range(count):
+            shortest = min(shortest, durations[start + i])
         age = 0
         while count:
             alive = _pass_day(habitat, own, durations, reserves, work, count, day, age, shortest <= age + 1)
