@@ -1,0 +1,89 @@
+"""Datasets with named dimensions, and with every byte under a checksum."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ibmsim.biology.arrays import Array
+from ibmsim.store.container import label
+
+CHUNK_ROWS = 2**16
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+
+
+def create(
+    group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any, chunks: tuple[int, ...], **labels: str
+) -> h5py.Dataset:
+    """A dataset that can grow along its first axis. The gzip stream carries the checksum."""
+    dataset = group.create_dataset(
+        name,
+        shape,
+        dtype,
+        chunks=chunks,
+        maxshape=(None, *shape[1:]),
+        compression="gzip",
+        compression_opts=1,
+        track_order=True,
+    )
+    label(dataset, **labels)
+    return dataset
+
+
+def write(group: h5py.Group, name: str, values: Array, **labels: str) -> h5py.Dataset:
+    """One column, whole."""
+    rows = max(1, min(len(values), CHUNK_ROWS, 2**20 // values.itemsize))
+    if values.dtype.kind == "S":
+        labels["_Encoding"] = "utf-8"
+    dataset = create(group, name, values.shape, values.dtype, (rows,), **labels)
+    if len(values):
+        dataset[...] = values
+    return dataset
+
+
+def read(dataset: h5py.Dataset) -> Array:
+    return np.asarray(checked(dataset)[...])
+
+
+def checked(dataset: h5py.Dataset) -> h5py.Dataset:
+    """HDF5's index of chunks has no checksum, and a chunk that it has lost would be read as zeros."""
+    if dataset.chunks and dataset.size:
+        found: list[Any] = []
+        dataset.id.chunk_iter(found.append)
+        grid = [-(-length // step) for length, step in zip(dataset.shape, dataset.chunks, strict=True)]
+        starts = np.indices(grid).reshape(len(grid), math.prod(grid)).T * dataset.chunks
+        if any(chunk.filter_mask for chunk in found) or not np.array_equal(
+            [chunk.chunk_offset for chunk in found], starts
+        ):
+            raise OSError(f"the index of {dataset.name} is damaged")
+    return dataset
+
+
+def encoded(texts: Iterable[str]) -> Array:
+    cells = [text.encode(errors="replace") for text in texts]
+    return np.array(cells, h5py.string_dtype(length=max([1, *map(len, cells)])))
+
+
+def decoded(cells: Array) -> list[str]:
+    return [cell.decode() for cell in cells.tolist()]
+
+
+def scale(group: h5py.Group, name: str, values: Array, **labels: str) -> h5py.Dataset:
+    """A dimension with a label for each of its places."""
+    dataset = write(group, name, values, **labels)
+    dataset.make_scale(name)
+    return dataset
+
+
+def bare_scale(group: h5py.Group, name: str, length: int) -> h5py.Dataset:
+    """A dimension that only counts rows, and takes no room."""
+    dataset = group.create_dataset(name, (length,), "i1", track_order=True)
+    dataset.make_scale(f"{_BARE_DIMENSION}{length:10}")
+    return dataset
+
+
+def attach(dataset: h5py.Dataset, scales: Sequence[h5py.Dataset]) -> None:
+    for dimension, axis in zip(dataset.dims, scales, strict=True):
+        dimension.attach_scale(axis)
