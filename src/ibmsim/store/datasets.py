@@ -24,6 +24,7 @@ def create(
         dtype,
         chunks=chunks,
         maxshape=(None, *shape[1:]),
+        shuffle=np.dtype(dtype).kind != "S",
         compression="gzip",
         compression_opts=1,
         track_order=True,
@@ -87,3 +88,13 @@ def bare_scale(group: h5py.Group, name: str, length: int) -> h5py.Dataset:
 def attach(dataset: h5py.Dataset, scales: Sequence[h5py.Dataset]) -> None:
     for dimension, axis in zip(dataset.dims, scales, strict=True):
         dimension.attach_scale(axis)
+
+
+def verify(group: h5py.Group) -> None:
+    """Read every chunk under a group, which tests its checksum."""
+    for name in group:
+        if isinstance(item := group[name], h5py.Group):
+            verify(item)
+        elif checked(item).chunks and item.size:
+            for chunk in item.iter_chunks():
+                item[chunk]

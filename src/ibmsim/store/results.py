@@ -17,7 +17,7 @@ def save(result: Result, path: PathLike, *, force: bool = False) -> None:
     """Store a result as HDF5, for `summary`, `export` and `report`."""
     if not isinstance(result, Result):
         raise InputError(
-            f"save: takes a Result, not a {type(result).__name__}. To store a run, give `simulate` an output."
+            f"save: takes a Result, not a {type(result).__name__}. A run has its own method `save`."
         )
     with replacing(path, force=force) as draft, writing(draft) as file:
         write_result(file, result)
