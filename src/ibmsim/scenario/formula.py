@@ -50,7 +50,9 @@ _COMPARISONS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
-_TYPOGRAPHY = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "≤": "<=", "≥": ">="})
+_TYPOGRAPHY = str.maketrans(
+    {"^": "**", "−": "-", "–": "-", "×": "*", "≤": "<=", "≥": ">=", "·": "*", "²": "**2", "³": "**3"}
+)
 _GRAMMAR = f"Use numbers, names, + - * / ^, comparisons and the functions {', '.join(FUNCTIONS)}."
 
 
@@ -119,7 +121,7 @@ def _term(node: ast.expr, names: set[str], depth: int) -> _Term:
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             return applied(_function(name, len(arguments)), *arguments)
         case ast.Tuple():
-            raise ValueError("the formula has a stray comma. Write decimals with a point, as in 0.5.")
+            raise ValueError("the formula has a stray comma. Write numbers as in 0.5 and 1000.")
     raise ValueError(f"a formula cannot hold '{type(getattr(node, 'op', node)).__name__}' terms. {_GRAMMAR}")
 
 

@@ -33,7 +33,7 @@ from ibmsim.scenario.uncertainty import Uncertainty
 
 LONGEST_HORIZON_DAYS = 120_000
 MOST_TRAITS = 12
-_PROCESSES = ("growth", "mortality", "reproduction", "density", "harvest")
+PROCESSES = ("growth", "mortality", "reproduction", "density", "harvest")
 
 
 class Scenario(Section):
@@ -94,6 +94,8 @@ class Scenario(Section):
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _fixed_names: frozenset[str] = frozenset()
+    _notes: tuple[str, ...] = ()
+    """Warnings from reading its files, which cannot be found again from the document."""
     _warnings: tuple[str, ...] = ()
 
     @field_validator("season", mode="before")
@@ -116,24 +118,28 @@ class Scenario(Section):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._warnings
+        """What is allowed but doubtful. Every result passes these on."""
+        return self._notes + self._warnings
 
     @cached_property
     def settled_stages(self) -> tuple[Stage, ...]:
         """The stages after settlement, each with all its sections. There is always at least one."""
         return tuple(
-            stage.model_copy(update={key: getattr(stage, key) or getattr(self, key) for key in _PROCESSES})
+            stage.model_copy(update={key: getattr(stage, key) or getattr(self, key) for key in PROCESSES})
             for stage in self.stages or (Stage.model_construct(name="settled"),)
         )
 
     @cached_property
     def patch_parameters(self) -> dict[str, Floats]:
         """The parameters that differ among patches, each with its value in every patch."""
-        names = named.with_dependents(
-            self.parameters, (n for patch in self.patches for n in patch.parameters)
-        )
-        rows = [self._in_patch(patch, self._common_values, {}) for patch in self.patches] if names else []
-        return {name: np.array([row[name] for row in rows]) for name in sorted(names)}
+        names = named.with_dependents(self.parameters, (n for p in self.patches for n in p.parameters))
+        common, values = self._common_values, dict(self._common_values)
+        for name in filter(names.__contains__, named.in_order(self.parameters) if names else ()):
+            values[name] = np.full(len(self.patches), self.parameters[name](values))
+            for number, patch in enumerate(self.patches):
+                if name in patch.parameters:
+                    values[name][number] = patch.parameters[name](common)
+        return {name: values[name] for name in sorted(names)}
 
     @cached_property
     def _common_values(self) -> dict[str, Any]:

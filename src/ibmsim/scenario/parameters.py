@@ -7,10 +7,15 @@ from typing import Any
 from ibmsim.scenario.formula import Formula, Values
 
 
+def in_order(parameters: Mapping[str, Formula]) -> Iterable[str]:
+    """Each name after those that it is derived from."""
+    return TopologicalSorter({name: f.names for name, f in parameters.items()}).static_order()
+
+
 def evaluate(parameters: Mapping[str, Formula], given: Values) -> dict[str, Any]:
     """Every parameter's value. Those in `given` take that value, and those derived from them follow."""
     values = dict(given)
-    for name in TopologicalSorter({name: f.names for name, f in parameters.items()}).static_order():
+    for name in in_order(parameters):
         if name not in values:
             values[name] = parameters[name](values)[()]
     return values

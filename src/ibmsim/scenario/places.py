@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.biology.dispersal import great_circle_km, landing_chances
-from ibmsim.scenario.fields import CommonChance, CommonPositive, Fixed, Section, Written
+from ibmsim.scenario.fields import CommonChance, CommonPositive, Fixed, Row, Section, Written
 from ibmsim.scenario.formula import Values
 
 MOST_PATCHES = 4096
@@ -93,7 +93,7 @@ class Kernel(Section):
 class Dispersal(Section):
     """Give a matrix, links or a kernel. What a source's chances leave of 1 is lost."""
 
-    matrix: tuple[tuple[Fixed, ...], ...] | None = None
+    matrix: tuple[Row, ...] | None = None
     """A square of probabilities in the order of the patches, or the name of a table that holds one."""
     sources: Literal["rows", "columns"] | None = None
     """Which way the matrix lies. It is never guessed."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ibmsim.biology.arrays import Floats
+from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.scenario.formula import Values
 from ibmsim.scenario.life import Growth, Pelagic, Stage
 from ibmsim.scenario.model import Scenario
@@ -24,7 +24,12 @@ def _few_normal_quantiles(shares: Floats) -> Floats:
     return np.array([normal.inv_cdf(s) if 0 < s < 1 else (s - 0.5) * np.inf for s in distinct])[where]
 
 
-def extreme_fish(scenario: Scenario, patch: int | None = None) -> dict[str, Any]:
+def every_patch(scenario: Scenario) -> Ints:
+    """As a column, so that values have a row for each patch and a column for each fish."""
+    return np.arange(len(scenario.patches))[:, None]
+
+
+def extreme_fish(scenario: Scenario, patch: int | Ints | None = None) -> dict[str, Any]:
     """The values of a set of fish that spans the traits: every corner, and a line along each trait."""
     values, count = scenario.values(patch), len(scenario.traits)
     if count:
