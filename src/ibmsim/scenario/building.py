@@ -3,6 +3,7 @@
 import keyword
 import math
 import unicodedata
+from contextlib import suppress
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from operator import getitem
@@ -23,7 +24,8 @@ from ibmsim.scenario.rates import RATE_VARIABLES
 from ibmsim.scenario.reading import FORMAT, Document, plain
 
 MOST_PARAMETERS = 1000
-_STAND_INS = {"format": FORMAT, "horizon_days": 1}
+_STAND_INS = {"format": FORMAT, "horizon_days": 1, "per_days": 1, "eggs": 1, "form": "constant"}
+"""For the keys that their sections cannot do without."""
 _MOST_ERRORS = 200
 
 
@@ -61,14 +63,18 @@ def build(document: Document, unread: list[Trail], faults: Faults) -> tuple[Scen
         if misspelt := _respell(document, errors[:_MOST_ERRORS]):
             faults.problems += misspelt
             continue
-        trails = [written_trail(document, error["loc"]) for error in errors]
+        trails = [written_trail(document, e["loc"], missing=e["type"] == "missing") for e in errors]
         for error, trail in zip(errors[:_MOST_ERRORS], trails, strict=False):
-            place = place_of(document, error["loc"] if error["type"] == "missing" else trail)
-            if attempt == 0 or faults.spares(place):
+            if attempt == 0 or faults.spares(place_of(document, trail)):
                 faults.problems.append(explain(error, document, Scenario))
         if len(errors) > _MOST_ERRORS:
             break
-        _set_aside(document, [t or e["loc"] for t, e in zip(trails, errors, strict=True)], faults)
+        trails = [_to_set_aside(trail, error["type"]) for trail, error in zip(trails, errors, strict=True)]
+        _set_aside(document, trails, faults)
+        for (*way, last), error in zip(trails, errors, strict=True):
+            if last in _STAND_INS and error["loc"][len(way)] == last and error["type"] != "extra_forbidden":
+                with suppress(LookupError):
+                    reduce(getitem, way, document)[last] = _STAND_INS[str(last)]  # type: ignore[arg-type]
     return None, context
 
 
@@ -120,6 +126,11 @@ def _respell(document: Document, errors: list[Any]) -> list[str]:
     return problems
 
 
+def _to_set_aside(trail: Trail, error: str) -> Trail:
+    """A section that lacks a key goes whole, unless the key has a stand-in."""
+    return trail[:-1] if error == "missing" and trail[-1] not in _STAND_INS else trail
+
+
 def _set_aside(document: Document, trails: list[Trail], faults: Faults) -> None:
     # A list of numbers goes whole, since its positions matter.
     whole = {
@@ -130,5 +141,3 @@ def _set_aside(document: Document, trails: list[Trail], faults: Faults) -> None:
         reduce(getitem, way, document).pop(last, None)  # type: ignore[arg-type]
         if way == ["traits"]:
             faults.names.add(str(last))
-    for key, value in _STAND_INS.items():
-        document.setdefault(key, value)

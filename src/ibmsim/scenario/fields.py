@@ -71,7 +71,8 @@ def _evaluate_now(given: Any, info: ValidationInfo) -> float | int:
     assert isinstance(context, Context)
     for name in sorted(formula.names - context.parameters.keys()):
         raise ValueError(f"'{name}' is not a parameter. {suggest(name, context.parameters)}")
-    for name in formula.names:
+    # A parameter's own uncertainty may be a share of it, which does not make it shape the run.
+    for name in () if info.field_name in ("se", "range") else formula.names:
         context.fixed_names.setdefault(name, set()).add(info.field_name or "")
     return float(formula(context.parameters))
 

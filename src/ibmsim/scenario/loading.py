@@ -8,11 +8,13 @@ from typing import Any
 from ibmsim.errors import InputError
 from ibmsim.files import PathLike
 from ibmsim.scenario.building import build
+from ibmsim.scenario.checks.review import review
 from ibmsim.scenario.faults import Faults
 from ibmsim.scenario.finding import find
 from ibmsim.scenario.linked import read_tables
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.overrides import apply_overrides, parameter_of, reaches_into_table
+from ibmsim.scenario.parameters import with_origins
 from ibmsim.scenario.reading import FORMAT, Document, plain, read_document
 from ibmsim.version import __version__
 
@@ -44,11 +46,11 @@ def load(
         document["sources"] = _flat(document["sources"])
 
     loaded, context = build(document, linking.unread, faults)
-    changed = {name for key in changes if (name := parameter_of(key, document))}
-    # CHECK
+    if loaded:
+        review(loaded, context, {name for key in changes if (name := parameter_of(key, document))}, faults)
     if faults.problems or not loaded:
         faults.stop()
-    loaded._document, loaded._fixed_names = document, frozenset(context.fixed_names)
+    loaded._document, loaded._fixed_names = document, with_origins(loaded.parameters, context.fixed_names)
     loaded._notes, loaded._warnings = (*notes, *linking.warnings), tuple(faults.warnings)
     return loaded
 

@@ -27,3 +27,13 @@ def with_dependents(parameters: Mapping[str, Formula], names: Iterable[str]) -> 
     while more := {name for name, formula in parameters.items() if formula.names & found} - found:
         found |= more
     return frozenset(found)
+
+
+def with_origins(parameters: Mapping[str, Formula], names: Iterable[str]) -> frozenset[str]:
+    """The names, and the parameters that they are derived from."""
+    found, newest = set(names), set(names)
+    while (
+        newest := {used for name in newest if name in parameters for used in parameters[name].names} - found
+    ):
+        found |= newest
+    return frozenset(found)

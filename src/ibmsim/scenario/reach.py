@@ -8,7 +8,7 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.scenario.formula import Values
-from ibmsim.scenario.life import Growth, Pelagic, Stage
+from ibmsim.scenario.life import Growth, Pelagic, Reproduction, Stage
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.traits import RAREST
 
@@ -56,6 +56,34 @@ def pelagic_lengths(stage: Pelagic, fish: Values, horizon_days: int) -> Span:
 def oldest_age(scenario: Scenario) -> int:
     """In days since settlement. A population's founders can be a horizon old when it starts."""
     return scenario.horizon_days * (2 if scenario.population else 1)
+
+
+def settled_ages(scenario: Scenario, fish: Values) -> list[Span]:
+    """For each settled stage."""
+    spans, youngest, oldest, limit = [], 0.0, 0.0, float(oldest_age(scenario))
+    for stage in scenario.settled_stages:
+        fixed = stage.duration_days and stage.durations == "fixed"
+        days = np.floor(np.maximum(stage.duration_days(fish), 1) + 0.5) if stage.duration_days else np.ones(1)
+        oldest = min(oldest + days.max(), limit) if fixed else limit
+        spans.append((min(youngest, oldest), oldest))
+        youngest += days.min() if fixed and not stage.end_length else 1
+    return spans
+
+
+def shortest_breeder(scenario: Scenario, reproduction: Reproduction, fish: Values) -> float:
+    """No shorter fish breeds. Its age at maturity tells only where one smooth curve serves for life."""
+    shortest = reproduction.maturity_length(fish) if reproduction.maturity_length else np.zeros(())
+    growth = scenario.settled_stages[0].growth
+    for_life = all(stage.growth is growth for stage in scenario.settled_stages)
+    if growth and growth.start_length and for_life and not growth.interval_days:
+        days = np.maximum(reproduction.maturity_days(fish), 0)
+        with np.errstate(all="ignore"):
+            mature, last = (
+                growth.curve(fish).length_after(growth.start_length(fish), d)
+                for d in (days, days + oldest_age(scenario))
+            )
+        shortest = np.maximum(shortest, np.minimum(mature, last))
+    return float(np.min(shortest))
 
 
 def settled_lengths(scenario: Scenario, fish: Values) -> list[Span]:

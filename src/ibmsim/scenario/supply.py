@@ -74,4 +74,5 @@ class Population(Section):
     year_sd: CommonNonNegative = ZERO
     """The sd of the log of a factor, with a mean of 1, on the survival of each year's larvae."""
     max_fish: Annotated[Whole, Field(ge=1, le=2 * 10**9)] = 5_000_000
-    """A replicate stops, and keeps what it has, when the settled fish, with those of the next few weeks, pass this."""
+    """A replicate stops, and keeps what it has, when the settled fish, with those of the next few weeks,
+    pass this."""

@@ -64,6 +64,16 @@ class Trait(Section):
                 trait = at(share)
         return np.asarray(trait) if np.all(sd > 0) else np.where(sd > 0, trait, mean)
 
+    def share_within_bounds(self, values: Values) -> Floats:
+        """How much of a distribution with a mean and an sd is kept by its `min` and `max`."""
+        assert self.mean
+        assert self.sd
+        with np.errstate(all="ignore"):
+            below, _ = self._family(self.mean(values), self.sd(values), normal_quantile)
+            return np.asarray(
+                (below(self.max(values)) if self.max else 1) - (below(self.min(values)) if self.min else 0)
+            )
+
     def _family(self, mean: Floats, sd: Floats, normal: NormalQuantile) -> tuple[Callable[[Any], Any], ...]:
         """The distribution function and its inverse."""
         if self.distribution == "normal":

@@ -1,0 +1,109 @@
+"""What is allowed but has no effect, or not the one that was meant. These are warnings."""
+
+import numpy as np
+
+from ibmsim.errors import suggest
+from ibmsim.scenario.checks.walk import Parts, given
+from ibmsim.scenario.faults import Faults
+from ibmsim.scenario.fields import Context
+from ibmsim.scenario.formula import Values
+from ibmsim.scenario.life import Pelagic, Timed
+from ibmsim.scenario.model import Scenario
+from ibmsim.scenario.parameters import with_origins
+from ibmsim.scenario.places import Patch
+from ibmsim.scenario.rates import Rate
+
+
+def check(parts: Parts, context: Context, changed: set[str], fish: Values, faults: Faults) -> None:
+    scenario = parts.scenario
+    for name in sorted(changed):
+        if doubt := _idle_change(parts, context, name):
+            faults.warn(f"--set {name}", doubt)
+    mentioned = {name for use in parts.uses for name in use.formula.names}
+    for name in [name for name in scenario.traits if name not in mentioned]:
+        faults.warn(f"traits.{name}", "no formula uses it, so it changes nothing. Use its name in a key.")
+    if given(scenario, "season") and not any("season" in rate.variables for _, rate in parts.of(Rate)):
+        faults.warn("season", "no rate uses it, so it changes nothing.")
+    if given(scenario, "area") and all(patch.area for patch in scenario.patches):
+        faults.warn("area", "every patch has its own, so it changes nothing.")
+    known = [*scenario.parameters, *scenario.traits, *Scenario.model_fields]
+    for key in scenario.sources:
+        if key.split(".")[0] not in known:
+            faults.warn(f"sources.{key}", f"is not a parameter or a key. {suggest(key, known)}")
+    _check_start(parts, faults)
+    _check_stages(parts, fish, faults)
+
+
+def unused_parameters(scenario: Scenario) -> list[str]:
+    """Those that no key depends on."""
+    mentioned = {name for use in Parts(scenario).uses for name in use.formula.names}
+    used = with_origins(scenario.parameters, mentioned | scenario.fixed_names)
+    return [name for name in scenario.parameters if name not in used]
+
+
+def _idle_change(parts: Parts, context: Context, name: str) -> str | None:
+    scenario = parts.scenario
+    local = [use for use in parts.uses if isinstance(use.section, Patch) and use.rule.varies_by == "patch"]
+    mentioned = {n for use in parts.uses for n in use.formula.names} | context.fixed_names.keys()
+    if name not in with_origins(scenario.parameters, mentioned):
+        return "no key uses this parameter, so it changes nothing."
+    if not local:
+        return None
+    # Its general value matters to a patch through the formulas that the patch keeps, and those that it writes.
+    general = {
+        n
+        for use in parts.uses
+        if use.rule.varies_by != "patch" and isinstance(use.section, Patch)
+        for n in use.formula.names
+    }
+    in_patches = {n for use in parts.uses if not isinstance(use.section, Patch) for n in use.formula.names}
+    if name in with_origins(scenario.parameters, general | context.fixed_names.keys()):
+        return None
+    deaf = []
+    for patch in scenario.patches:
+        kept = {n: formula for n, formula in scenario.parameters.items() if n not in patch.parameters}
+        written = {n for formula in patch.parameters.values() for n in formula.names}
+        through_kept = name in kept and name in with_origins(kept, in_patches)
+        if not (through_kept or name in with_origins(scenario.parameters, written)):
+            deaf.append(patch)
+    if not deaf:
+        return None
+    cure = (
+        f"Set it in a patch, as in patches.{deaf[0].name}.{name if name in deaf[0].parameters else 'NAME'}."
+    )
+    if len(deaf) == len(scenario.patches):
+        return f"every patch has its own value, so this changes nothing. {cure}"
+    return f"{len(deaf)} of the {len(scenario.patches)} patches keep their own value. {cure}"
+
+
+def _check_start(parts: Parts, faults: Faults) -> None:
+    scenario = parts.scenario
+    population, settled = scenario.population, scenario.start.stage == "settled"
+    if population and given(population, "founder_ages") and not settled:
+        faults.warn("population.founder_ages", 'applies only when start.stage is "settled".')
+    if population and not (scenario.egg or scenario.larva):
+        faults.warn("population", "has no [egg] or [larva], so every egg arrives alive on the next morning.")
+    if settled and not population and given(scenario.settlement, "track"):
+        faults.warn("settlement.track", "changes nothing, because the fish begin already settled.")
+
+
+def _check_stages(parts: Parts, fish: Values, faults: Faults) -> None:
+    scenario = parts.scenario
+    for place, timed in parts.of(Timed):
+        if timed.step_days and timed.durations == "fixed":
+            faults.warn(f"{place}.step_days", 'applies only to durations = "geometric".')
+    for place, pelagic in parts.of(Pelagic):
+        days = float(np.median(pelagic.days(fish)))
+        if np.isinf(days):
+            faults.add(f"{place}.end_length", "is never reached. Lower it, or give duration_days too.")
+        elif days > scenario.horizon_days and (scenario.start.stage in ("egg", place) or scenario.population):
+            faults.warn(place, f"lasts {days:.4g} days, and is cut short by the horizon. Raise horizon_days.")
+    for number, (place, stage) in enumerate(parts.stages()):
+        growth = stage.growth
+        if not (growth and growth.max_length) or growth.noise_sd:
+            continue
+        longest, at = growth.max_length(fish), parts.place(growth)
+        if number == 0 and growth.start_length and np.all(growth.start_length(fish) > longest):
+            faults.warn(f"{at}.start_length", "is above max_length, so fish shrink. Check their units.")
+        if stage.end_length and not stage.duration_days and np.all(stage.end_length(fish) >= longest):
+            faults.warn(f"{place}.end_length", "is not below max_length, so the stage never ends.")
