@@ -9,6 +9,7 @@ import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.scenario.formula import Values
+from ibmsim.scenario.life import names_in
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.parameters import with_dependents
 
@@ -29,8 +30,6 @@ class Method:
     """The fish that stand for the traits' distribution, in each set. A power of 2."""
     widening: float | None = None
     """The width of a panel of time, as a share of the time before it. By default it suits the work."""
-    beyond: bool = True
-    """Whether to follow fish past the horizon, to learn what it cuts off."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,11 @@ def is_seasonal(scenario: Scenario, method: Method) -> bool:
     for stage in scenario.settled_stages:
         rates += [stage.reproduction.probability, stage.reproduction.eggs] if stage.reproduction else []
     return any("season" in rate.variables for rate in rates)
+
+
+def dispersal_names(scenario: Scenario) -> frozenset[str]:
+    """The parameters that say where larvae go."""
+    return names_in(scenario.dispersal, *(patch.share for patch in scenario.patches))
 
 
 def take(values: Values, rows: Any) -> dict[str, Any]:
