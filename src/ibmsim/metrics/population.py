@@ -1,0 +1,99 @@
+"""A population run's figures: its growth, its end and its risk of extinction."""
+
+import math
+
+import numpy as np
+
+from ibmsim.metrics.estimate import Estimate, binomial, counted_error
+from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.reduction import MOST_ROWS, Columns, Reduction
+from ibmsim.metrics.survival import EarlyLife
+from ibmsim.metrics.trend import Trend, trend
+from ibmsim.scenario.supply import Population
+
+
+class Census:
+    def __init__(self, pool: Pool, population: Population) -> None:
+        self.pool, self.population, self.reduction = pool, population, Reduction()
+        self.extinct_days = [end.extinct_day for end in pool.endings if end.extinct_day is not None]
+        self.trend = trend(pool, population.burn_in_days)
+        estimates = self.reduction.estimates
+        estimates["lambda"] = self.trend.growth if self.trend else Estimate(None)
+        if population.year_sd(pool.scenario.values()) and pool.replicates > 1:
+            self._typical_growth()
+        estimates["final_abundance"] = self._final_abundance()
+        if pool.replicates > 1:
+            estimates["extinction_risk"] = binomial(len(self.extinct_days), pool.replicates)
+        self.early = EarlyLife(pool)
+        self.early.report(self.reduction)
+        self._warn_of_limit()
+        self._warn_of_trend(self.trend)
+
+    def replicates_table(self) -> Columns:
+        endings = self.pool.endings[:MOST_ROWS]
+        return {
+            "replicate": np.arange(len(endings)),
+            "days_run": [end.days_run for end in endings],
+            "final_abundance": [end.fish for end in endings],
+            "extinct_day": np.array([end.extinct_day for end in endings], float),
+        }
+
+    def _typical_growth(self) -> None:
+        defined = self.trend and not self.extinct_days
+        self.reduction.estimates["lambda_stochastic"] = (
+            self.trend.typical_growth if self.trend and defined else Estimate(None)
+        )
+        if self.extinct_days:
+            self.reduction.warnings.append("lambda_stochastic is undefined, because a replicate died out.")
+
+    def _final_abundance(self) -> Estimate:
+        """One replicate's is a plain count."""
+        fish = np.array([end.fish for end in self.pool.endings], float)
+        if len(fish) == 1 or not fish.any():
+            return Estimate(float(fish.mean()))
+        sd = fish.std(ddof=1) / math.sqrt(len(fish)) / fish.mean()
+        return Estimate(float(fish.mean()), counted_error(sd, fish.sum()), freedom=len(fish) - 1)
+
+    def _warn_of_limit(self) -> None:
+        pool = self.pool
+        stopped = sum(end.days_run < pool.scenario.horizon_days for end in pool.endings)
+        if stopped:
+            who = (
+                "The run stopped"
+                if pool.replicates == 1
+                else f"{stopped} of {pool.replicates} replicates stopped, the first"
+            )
+            self.reduction.warnings.append(
+                f"{who} on day {pool.days_run:,} of {pool.scenario.horizon_days:,}, because the fish and "
+                "the next weeks' settlers would have passed population.max_fish "
+                f"({self.population.max_fish:,}). What was simulated is kept, and lambda and abundance go up "
+                "to that day. To go on, raise the limit, start with fewer fish, or add density dependence."
+            )
+
+    def _warn_of_trend(self, found: Trend | None) -> None:
+        warnings, burn_in = self.reduction.warnings, self.population.burn_in_days
+        if not found or found.growth.value is None:
+            warnings.append(
+                f"lambda is undefined, because too few days after the burn-in of {burn_in:,} days had fish. "
+                "Lower population.burn_in_days, or give the run more days or founders."
+            )
+            return
+        if found.growth.rough:
+            self.reduction.advice = "Start with more fish, or add replicates."
+            warnings.append(
+                f"lambda and its error are rough, because few fish were alive at times. "
+                f"{self.reduction.advice}"
+            )
+        cure = "Set population.burn_in_days to a generation or two"
+        if found.unsteady:
+            warnings.append(
+                "The rate of growth changes through the run, so lambda is a mean over it, and its error "
+                f"covers that change. The founders' ages or crowding may be the cause. {cure}."
+            )
+        elif not burn_in:
+            warnings.append(f"There is no burn-in, so lambda includes the founders' transient. {cure}.")
+        if not found.whole_cycles:
+            warnings.append(
+                "Fewer than four seasons or spawning intervals follow the burn-in, so lambda depends on "
+                "where in the cycle the run ends. Raise horizon_days."
+            )

@@ -1,0 +1,72 @@
+"""A run's tallies become its summary."""
+
+from collections.abc import Sequence
+
+from ibmsim.biology.arrays import Floats
+from ibmsim.metrics.cohort import Cohort
+from ibmsim.metrics.detail import add_detail
+from ibmsim.metrics.estimate import Estimate
+from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.population import Census
+from ibmsim.metrics.reduction import FishReader, Reduction
+from ibmsim.metrics.wording import labels
+from ibmsim.results import Metric, Result
+from ibmsim.scenario.model import Scenario
+from ibmsim.tallies import BATCHES, Tallies
+from ibmsim.theory.expectation import Expectation, expectation
+
+
+def summarise(
+    scenario: Scenario, tallies: Sequence[Tallies], *, fish: FishReader | None = None, brief: bool = False
+) -> Result:
+    """Every figure with its error. `brief` gives only the tallies' metrics and warnings, with no theory."""
+    exact = None if brief else expectation(scenario)
+    reduction = reduce(scenario, tallies, fish=fish, exact=exact)
+    known, meanings = exact.metrics if exact else {}, labels(scenario)
+    metrics = {name: e.metric(meanings[name], known.get(name)) for name, e in reduction.estimates.items()}
+    warnings = [*scenario.warnings, *reduction.warnings]
+    if not exact:
+        return Result("run", scenario.name, metrics, warnings=warnings)
+    import pandas as pd
+
+    warnings += _of_theory(exact, metrics)
+    tables = {name: pd.DataFrame(columns) for name, columns in reduction.tables.items()}
+    return Result("run", scenario.name, metrics, tables, warnings, reduction.findings, tuple(reduction.shown))
+
+
+def _of_theory(exact: Expectation, metrics: dict[str, Metric]) -> list[str]:
+    inexact = [name for name in metrics if name in exact.approximate]
+    if not inexact:
+        return exact.warnings + ([] if exact.metrics else exact.reasons)
+    return [
+        *exact.warnings,
+        f"There is no exact expectation for {', '.join(inexact)}. `ibmsim analytic` says why, and gives the "
+        "nearest that theory has.",
+    ]
+
+
+def batch_values(scenario: Scenario, tallies: Sequence[Tallies]) -> dict[str, Floats]:
+    """For each defined metric, pseudo-values with its mean and its standard error, sd / √n.
+
+    Two runs with one seed put the same fish in the same batch, so their differences give a paired error.
+    """
+    estimates = reduce(scenario, tallies).estimates
+    batches = max((len(e.error.batches) for e in estimates.values() if e.error), default=1)
+    count = batches if batches > 1 else BATCHES
+    return {name: e.pseudo_values(count) for name, e in estimates.items() if e.value is not None}
+
+
+def reduce(
+    scenario: Scenario,
+    tallies: Sequence[Tallies],
+    *,
+    fish: FishReader | None = None,
+    exact: Expectation | None = None,
+) -> Reduction:
+    """With `exact`, the tables and findings too."""
+    pool = Pool(scenario, tallies)
+    run = Census(pool, scenario.population) if scenario.population else Cohort(pool, exact)
+    if exact:
+        add_detail(run, fish)
+    run.reduction.estimates["fish_days"] = Estimate(int(pool.total.fish_days))
+    return run.reduction
