@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibmsim.engine.constants import fish_values
+from ibmsim.biology.arrays import Array
 from ibmsim.engine.drifters import Drifters, parcels
+from ibmsim.engine.layout import Books
+from ibmsim.engine.records import PATCH_TALLIES, books_of
 from ibmsim.engine.rows import count_cohorts, fish_rows
 from ibmsim.engine.setting import Setting
-from ibmsim.engine.shoal import PATCH_TALLIES, Shoal, books_of, new_fish
+from ibmsim.engine.solitary import Lived, live_out
 from ibmsim.tallies import FishRows
 
 FISH_IN_A_PARCEL = 2**15
@@ -23,25 +25,23 @@ class _Parcel(NamedTuple):
 
 
 def run_apart(setting: Setting, settlers: Iterable[Drifters]) -> None:
-    scenario, tallies, plan, lag_bins = setting.scenario, setting.tallies, setting.plan, setting.lag_bins
+    tallies, plan, lag_bins = setting.tallies, setting.plan, setting.lag_bins
 
-    def live_out(parcel: _Parcel) -> tuple[_Parcel, Shoal, FishRows | None]:
-        patch, fish = int(parcel.settlers["patch"][0]), new_fish(parcel.settlers, parcel.first_id)
-        values = fish_values(scenario, setting.luck, fish["address"], patch)
-        own = plan.own_constants(values, len(fish))
+    def live(parcel: _Parcel) -> tuple[_Parcel, Array, Books, Lived, FishRows | None]:
+        patch, fish = int(parcel.settlers["patch"][0]), setting.new_fish(parcel.settlers, parcel.first_id)
         books = books_of(tallies, patch, lag_bins)
-        blank = books._replace(**{name: np.zeros_like(getattr(books, name)) for name in PATCH_TALLIES})
-        shoal = Shoal(plan.habitats[patch], setting.luck, blank, len(own))
-        shoal.live(shoal.admit(fish, own), int(fish["settled_day"][0]), scenario.horizon_days, final=True)
-        return parcel, shoal, fish_rows(plan, fish, patch, values) if setting.record else None
+        books = books._replace(**{name: np.zeros_like(getattr(books, name)) for name in PATCH_TALLIES})
+        lived = live_out(plan, setting.luck, patch, fish, books)
+        rows = fish_rows(plan, fish, patch, lived.values) if setting.record else None
+        return parcel, fish, books, lived, rows
 
-    for parcel, shoal, rows in setting.workers.map(live_out, _parcels(settlers)):
+    for parcel, fish, books, lived, rows in setting.workers.map(live, _parcels(settlers)):
         patch = parcel.settlers["patch"][0]
         for name in PATCH_TALLIES:
-            getattr(tallies, name)[patch] += getattr(shoal.books, name)
-        tallies.spawners[patch] += shoal.count("spawners")
-        tallies.fish_days += shoal.count("fish_days")
-        count_cohorts(tallies.cohort_abundance, shoal.waters.fish)
+            getattr(tallies, name)[patch] += getattr(books, name)
+        tallies.spawners[patch] += lived.spawners
+        tallies.fish_days += lived.fish_days
+        count_cohorts(tallies.cohort_abundance, fish)
         if setting.record and rows:
             setting.record(rows)
         setting.progress(parcel.share_done)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.biology.growth import linear_size
+from ibmsim.engine.kernels.reading import normal_quantile
 from ibmsim.engine.layout import CHANCE, EGGS, HAZARD, LOG_OFFSET, OWN_SHAPE, SMOOTH, STEPPED, Constant
-from ibmsim.engine.lookup import normal_quantile
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.scenario.formula import Values
 from ibmsim.scenario.life import LARVAL_VALUES, Growth, Pelagic, Stage, names_in
@@ -55,6 +55,7 @@ def stage_constants(stage: Stage | Pelagic, kind: int, values: Values) -> dict[i
         Constant.DURATION: stage.duration_days(values) if stage.duration_days else np.inf,
         Constant.END_LENGTH: stage.end_length(values) if stage.end_length else np.inf,
         Constant.START_SIZE: 1.0,
+        Constant.KEEP: 1.0,
     }
     if stage.growth:
         constants |= _growth_constants(stage.growth, kind, values)
@@ -83,7 +84,7 @@ def _growth_constants(growth: Growth, kind: int, values: Values) -> dict[int, An
         Constant.GAIN: drift * effective_days,
     }
     if growth.start_length:
-        constants[Constant.START_SIZE] = size_of(growth.start_length(values), power if kind == SMOOTH else 1)
+        constants[Constant.START_SIZE] = size_of(growth.start_length(values), 1 if kind == STEPPED else power)
     if growth.noise_sd and growth.min_length:
         constants |= {
             Constant.NOISE_SD: growth.noise_sd(values),

@@ -1,4 +1,4 @@
-"""Fish before they settle, as groups of identical fish with consecutive addresses. An individual is a group of 1."""
+"""Fish before they settle, as groups of one or more identical fish with consecutive addresses."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -34,6 +34,13 @@ def groups(counts: Ints, days: Ints, origin: int, *, patches: Any = 0, time_of_d
     return made.compress(counts > 0)
 
 
+def settlers_at(addresses: Ints, days: Ints) -> Drifters:
+    """Individuals that are known by their addresses."""
+    fish = groups(np.ones(len(addresses), np.int64), days, FOUNDER)
+    fish["address"], fish["numbered"] = addresses, True
+    return fish
+
+
 def joined(parts: Iterable[Drifters]) -> Drifters:
     # As plain bytes, because NumPy joins records field by field.
     return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(DRIFTER)
@@ -44,7 +51,7 @@ def nearest_dawn(time: Any) -> Ints:
 
 
 def divided(drifters: Drifters, counts: Ints) -> tuple[Drifters, Ints]:
-    """A group for each entry above 0 in `counts`, which has a row for each group; and the entries' columns."""
+    """A group for each entry above 0 in `counts`, which has a row per group; and the entries' columns."""
     rows, columns = np.nonzero(counts)
     parts = drifters.take(rows)
     parts["count"] = counts[rows, columns]

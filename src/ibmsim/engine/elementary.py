@@ -1,38 +1,45 @@
-"""exp and log in plain arithmetic, to 12 digits. Unlike the C library's, they run in vector lanes."""
+"""exp and log in plain arithmetic, to 12 digits. Unlike the C library's, they run in lanes."""
 
 import math
 
 from ibmsim.engine.jit import inline
-from ibmsim.engine.machine import bits_of, fma, from_bits
+from ibmsim.engine.lanes import Lanes
+from ibmsim.engine.machine import bits_of, fma, from_bits, spread
 
 _LN_2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**52
 """Adding this leaves a number's nearest integer in the low bits."""
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in range(15, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(9, -1, -1))
+_ATANH_SERIES = tuple(2 / power for power in range(13, 0, -2))
 
 
 @inline
-def exp(x: float) -> float:
+def exp(x: Lanes) -> Lanes:
     """Held within e^±300, so that products of it stay finite."""
     x = min(max(x, -300.0), 300.0)
     rounded = fma(x, 1 / _LN_2, _ROUNDER)
     rest = fma(rounded - _ROUNDER, -_LN_2, x)
-    total = 0.0
+    series = spread(1 / 3628800)
     for term in _EXP_SERIES:
-        total = fma(total, rest, term)
-    return float(from_bits(bits_of(total) + (bits_of(rounded) << 52)))
+        series = fma(series, rest, term)
+    return from_bits(bits_of(series) + (bits_of(rounded) << 52))
 
 
 @inline
-def log(x: float) -> float:
+def log(x: Lanes) -> Lanes:
     """For a positive, finite x."""
-    biased = (bits_of(x) - _SQRT_HALF_BITS + (1024 << 52)) >> 52 & 0xFFF
+    biased = (bits_of(x) - _SQRT_HALF_BITS + (1024 << 52)) >> 52
     rest = from_bits(bits_of(x) - ((biased - 1024) << 52))
     ratio = (rest - 1) / (rest + 1)
-    total = 0.0
+    series = spread(2 / 15)
     for term in _ATANH_SERIES:
-        total = fma(total, ratio * ratio, term)
-    doublings = from_bits(bits_of(_ROUNDER) + biased) - (_ROUNDER + 1024)
-    return float(fma(doublings, _LN_2, total * ratio))
+        series = fma(series, ratio * ratio, term)
+    doublings = from_bits(biased + bits_of(_ROUNDER)) - (_ROUNDER + 1024)
+    return fma(doublings, _LN_2, series * ratio)
+
+
+@inline
+def whole(x: Lanes) -> Lanes:
+    """Whole numbers of 0 or more, as words."""
+    return bits_of(x + _ROUNDER) - bits_of(_ROUNDER)

@@ -6,11 +6,11 @@ Candidates settle evenly over the past and live up to day 0. Those still alive a
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Ints
-from ibmsim.engine.constants import fish_values
-from ibmsim.engine.layout import FISH, UNCROWDED
+from ibmsim.engine.drifters import settlers_at
+from ibmsim.engine.layout import FISH
 from ibmsim.engine.luck import FOUNDERS, TRIAL, Process, address
 from ibmsim.engine.setting import Setting
-from ibmsim.engine.shoal import Shoal, scrap_books
+from ibmsim.engine.solitary import live_out
 from ibmsim.tallies import Fate
 
 _TRIAL_FISH = 4000
@@ -45,19 +45,7 @@ def stationary_founders(setting: Setting, patch: int, count: int) -> Array:
 
 
 def _live_to_day_0(setting: Setting, patch: int, addresses: Ints, ages: Ints) -> Array:
-    fish = np.zeros(len(addresses), FISH)
-    fish["address"], fish["settled_day"], fish["cohort_day"], fish["larval_days"] = (
-        addresses,
-        -ages,
-        -ages,
-        np.nan,
-    )
-    own = setting.plan.own_constants(fish_values(setting.scenario, setting.luck, addresses, patch), len(fish))
-    habitat, first_day = setting.plan.habitats[patch], -int(ages.max())
-    stages = habitat.stages.copy()
-    stages["crowd"] = UNCROWDED
-    shoal = Shoal(
-        habitat._replace(stages=stages), setting.luck, scrap_books(len(stages), first_day, 0), len(own)
-    )
-    shoal.live(shoal.admit(fish, own)[np.argsort(-ages, kind="stable")], first_day, 0, final=True)
+    fish = setting.new_fish(settlers_at(addresses, -ages), 0)
+    fish["end_day"] = 0
+    live_out(setting.plan, setting.luck, patch, fish)
     return fish

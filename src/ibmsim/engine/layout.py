@@ -42,7 +42,8 @@ CONSTANTS = 18
 # The rates of a stage. LENGTH turns a size back into the length that a random slope needs.
 HAZARD, CHANCE, EGGS, LENGTH = range(4)
 
-# A fish's size is the linear size of its growth curve where that is SMOOTH, and otherwise its length.
+# A fish's size is its length if growth is STEPPED, and otherwise the linear size of its growth curve.
+# Tables are read by size, or by length where each fish has its OWN_SHAPE of curve.
 SMOOTH, STEPPED, OWN_SHAPE = range(3)
 
 UNCROWDED, BY_COHORT, BY_STAGE, BY_ALL = range(4)
@@ -52,7 +53,7 @@ STAGE = np.dtype(
         ("shared", "f8", (CONSTANTS,)),
         ("own_row", "i8", (CONSTANTS,)),  # Where the fish's own values are, or -1.
         ("growth", "i8"),
-        ("size_power", "f8"),
+        ("table_power", "f8"),
         ("growth_interval", "i8"),
         ("geometric_step", "i8"),
         ("breeds", "i8"),
@@ -62,7 +63,7 @@ STAGE = np.dtype(
         ("crowd_alpha", "f8"),
         ("crowd_per_fish", "f8"),
         ("fishing", "f8"),
-        ("fished_from", "f8"),  # Sizes.
+        ("fished_from", "f8"),  # On the scale of the tables.
         ("fished_to", "f8"),
     ]
 )
@@ -70,14 +71,15 @@ STAGE = np.dtype(
 RATE = np.dtype(
     [
         ("start", "i8"),
-        ("span", "i8"),
         ("season_stride", "i8"),
         ("shift", "i8"),
-        ("first_key", "i8"),
-        ("by_age", "i8"),
-        ("has_intercept", "i8"),
-        ("has_slope", "i8"),
-    ]
+        ("low", "f8"),
+        ("high", "f8"),
+        ("by_age", "?"),
+        ("has_effects", "?"),
+        ("has_slope", "?"),
+    ],
+    align=True,
 )
 
 FISH = np.dtype(
@@ -96,25 +98,22 @@ FISH = np.dtype(
         ("entry_day", "i4"),
         ("stage_end_day", "i4"),
         ("matured_day", "i4"),
-        ("end_day", "i4"),
+        ("end_day", "i4"),  # Until its life ends, the dawn at which it would be censored.
         ("larval_days", "f4"),
         ("natal_patch", "i2"),
         ("stage", "i1"),
         ("fate", "i1"),
         ("breeder", "i1"),
         ("matured", "i1"),
+        ("breeding", "i1"),
         ("has_settled", "i1"),
     ],
     align=True,
 )
 
-# The rows of a pool, which holds what a day's work needs side by side. SIZE is at mid-day.
-SIZE, DAILY_KEEP, DAILY_GAIN, RESERVE, DUE_DAY, SLOT, SETTLED_DAY, LUCK = range(8)
-POOL_ROWS = LUCK + 4
-
-WORK_ROWS = 9
-TILE = 512
-"""Fish are advanced this many at a time, so that the working rows stay in the first-level cache."""
+# The rows of a pool, which holds side by side what a day needs. The last two hold the bits of integers.
+SIZE, KEEP, GAIN, RESERVE, DUE_DAY, SETTLED_DAY, MATURITY_TIME, SLOT, ADDRESS = range(9)
+POOL_ROWS = ADDRESS + 1
 
 
 class Habitat(NamedTuple):
@@ -123,11 +122,9 @@ class Habitat(NamedTuple):
     stages: Array
     rates: Array
     """By stage and rate."""
-    lines: Floats
+    cubics: Floats
     seasons: Ints
-    """The level of each day's season. Day 0 is in the middle."""
-    age_origin: float
-    breeder_share: float
+    """For each day, its season's level and how many days that still lasts. Day 0 is in the middle."""
     normal: Table
 
 
@@ -149,25 +146,24 @@ class Books(NamedTuple):
     batch_breeders: Ints
     batch_eggs: Floats
     lag_bins: Ints
+    """For each lag, its bin and how many days that still lasts."""
 
 
-class Notes(NamedTuple):
-    """Details that only some callers want. An empty array is not filled."""
+class ClutchLog(NamedTuple):
+    """A population's clutches, from which parents are drawn. Empty in a cohort run."""
 
-    clutch_ends: Ints
+    ends: Ints
     """How many clutches there have been by the end of each day."""
-    clutch_parents: Ints
-    clutch_totals: Floats
+    parents: Ints
+    totals: Floats
     """The day's eggs so far."""
-    trace_starts: Ints
-    """Where each fish's days begin in `trace`, and where the last one's end."""
-    trace: Floats
-    """Stage, length and eggs."""
 
 
-NO_NOTES = Notes(
-    np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), np.empty((0, 3))
-)
+NO_LOG = ClutchLog(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+# The rows of a trace, which holds each day of each replayed life.
+TRACE_STAGE, TRACE_SIZE, TRACE_EGGS = range(3)
+NO_TRACE = np.empty((3, 0))
 
 COUNTERS = np.dtype(
     [(name, "i8") for name in ("waiting", "ended", "clutches", "spawners", "fish_days", "oldest_cohort")]
@@ -183,6 +179,8 @@ class Waters(NamedTuple):
     pools: Floats
     """Two for each stage, the second for its breeding fish; then by row and place."""
     pool_sizes: Ints
+    stage_sizes: Ints
+    """At dawn."""
     waiting: Ints
     """The slots of fish that have left their pool, because something is due at the next dawn."""
     ended: Ints
@@ -190,6 +188,3 @@ class Waters(NamedTuple):
     cohort_sizes: Ints
     """By settlement day, with day 0 in the middle. Empty unless cohorts are crowds."""
     cohort_hazards: Floats
-    work: Floats
-    """`WORK_ROWS` rows, each as long as a tile."""
-    chosen: Ints

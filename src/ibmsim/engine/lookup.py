@@ -1,104 +1,117 @@
-"""Functions as tables of straight lines, so that one compiled kernel serves every formula.
+"""Functions as tables of cubics, so that one compiled kernel serves every formula.
 
 A positive number's leading bits name its cell. The cells are therefore finest for the smallest fish, whose
-rates change fastest, and finding one takes only a shift.
+rates change fastest, and finding one takes only a shift. Cubics keep a smooth rate's cells few and wide.
 """
 
 from collections.abc import Callable
 from functools import cache
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ibmsim.biology.arrays import Floats
-from ibmsim.engine.jit import inline, kernel
-from ibmsim.engine.machine import bits_of, fma
+from ibmsim.biology.arrays import Floats, Ints
 
 TOLERANCE = 1e-4
 MOST_CELLS = 2**16
 _MANTISSA_BITS = 52
+_FINEST = 40
+_PROBES = np.linspace(0, 1, 2048)
+"""Across a whole table, to notice a narrow feature that falls between the cells' own points."""
+_POINTS = (1 - np.cos(np.arange(9) * np.pi / 8)) / 2
+"""Across a cell. A cubic through the odd ones has nearly the least error, and errs most at the even ones."""
+_FIT = np.linalg.inv(np.vander(_POINTS[1::2], increasing=True)).T
+
+Function = Callable[[Floats], Floats]
+"""It gives a row for each level (of season)."""
 
 
 class Table(NamedTuple):
-    lines: Floats
-    """An intercept and a slope for each level (of season) and cell."""
+    cubics: Floats
+    """By level and cell, the coefficients of the distance from the cell's start. The last cell is spare."""
     shift: int
-    first_key: int
+    low: float
+    high: float
 
 
-def tabulate(function: Callable[[Floats], Floats], low: float, high: float, most_cells: int) -> Table:
-    """Refine until the relative error is below `TOLERANCE`. `function` gives a row for each level."""
-    fineness = max(0, 5 - int(np.log2(np.log2(high / low) + 1e-9)))
-    while True:
-        table, error = _straightened(function, low, high, min(fineness, 40))
-        room = int(np.log2(most_cells / table.lines.shape[1]))
-        if error <= TOLERANCE or room < 1 or fineness >= 40:
-            return table
-        fineness += min(room, int(np.ceil(np.log2(error / TOLERANCE) / 2)))
+def _cell_of(x: Floats, shift: int) -> Ints:
+    return x.view(np.int64) >> shift
 
 
-def _straightened(
-    function: Callable[[Floats], Floats], low: float, high: float, fineness: int
-) -> tuple[Table, float]:
-    """The table with 2^fineness cells to each doubling, and its worst error."""
-    shift = _MANTISSA_BITS - fineness
-    first, last = np.array([low, high]).view(np.int64) >> shift
-    edges = np.clip((np.arange(first, last + 2) << shift).view(np.float64), low, high)
-    at_edges, at_middles = function(edges), function((edges[:-1] + edges[1:]) / 2)
-    slopes = np.diff(at_edges) / np.where(np.diff(edges) > 0, np.diff(edges), np.inf)
-    lines = np.stack([at_edges[:, :-1] - slopes * edges[:-1], slopes], axis=-1)
+def _table(cubics: Floats, shift: int, low: float, high: float) -> Table:
+    return Table(np.concatenate([cubics, cubics[:, -1:]], axis=1), shift, float(low), float(high))
+
+
+def tabulate(function: Function, low: float, high: float, most_cells: int) -> Table:
+    """Refine until the relative error is below `TOLERANCE`, or the table is full."""
+    probes = np.clip(low * (high / low) ** _PROBES, low, high)
+    at_probes = function(probes)
     # Where a rate comes down to zero, its error is judged against its usual size.
-    scale = np.maximum(np.abs(at_middles), 1e-3 * np.median(np.abs(at_middles)) + 1e-30)
-    errors = np.abs((at_edges[:, :-1] + at_edges[:, 1:]) / 2 - at_middles) / scale
-    return Table(lines, shift, int(first)), float(errors.max())
+    least = 1e-3 * np.median(np.abs(at_probes)) + 1e-30
+    fineness = min(max(0, 3 - int(np.log2(np.log2(high / low) + 1e-9))), _FINEST)
+    while True:
+        shift = _MANTISSA_BITS - fineness
+        cubics, error = _fitted(function, low, high, shift, least)
+        cells = _cell_of(probes, shift)
+        found = _evaluate(cubics[:, cells - cells[0]], (probes - (cells << shift).view(float))[:, None])
+        error = max(error, float(_errors(found[..., 0], at_probes, least).max()))
+        room = min(int(np.log2(most_cells / cubics.shape[1])), _FINEST - fineness)
+        if error <= TOLERANCE or room < 1:
+            return _table(cubics, shift, low, high)
+        fineness += min(room, int(np.clip(np.log2(error / TOLERANCE) / 4, 1, 3)))
 
 
-def age_origin(oldest: int) -> float:
-    """The power of two that is added to ages, which makes every cell equally wide."""
-    return float(2 ** oldest.bit_length())
+def _fitted(function: Function, low: float, high: float, shift: int, least: float) -> tuple[Floats, float]:
+    """Each cell's cubic, and their worst error."""
+    first, last = _cell_of(np.array([low, high]), shift)
+    edges = (np.arange(first, last + 2) << shift).view(float)
+    begins, ends = np.maximum(edges[:-1], low), np.minimum(np.nextafter(edges[1:], 0), high)
+    points = np.minimum(begins[:, None] + (ends - begins)[:, None] * _POINTS, ends[:, None])
+    values = function(points.ravel()).reshape(-1, *points.shape)
+    distances, per_width = points - edges[:-1, None], 1 / np.where(ends > begins, ends - begins, np.inf)
+
+    def from_cell_start(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Floats]:
+        t = -distances[:, 0] * per_width
+        moved = [a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d), c + 3 * t * d, d]
+        cubics = np.stack([term * per_width**power for power, term in enumerate(moved)], axis=-1)
+        return cubics, _errors(_evaluate(cubics, distances), values, least).max(axis=-1)
+
+    start, none = values[..., 0], np.zeros(values.shape[:2])
+    rises = np.moveaxis((values[..., 1::2] - start[..., None]) @ _FIT, -1, 0)
+    cubics, errors = from_cell_start(start + rises[0], *rises[1:])
+    # A cubic would overshoot a jump, so such a cell takes a straight line.
+    if (rough := ~(errors <= TOLERANCE)).any():
+        lines, line_errors = from_cell_start(start, values[..., -1] - start, none, none)
+        cubics[rough], errors[rough] = lines[rough], np.fmin(errors, line_errors)[rough]
+        errors[rough] = np.where(line_errors[rough] <= TOLERANCE, 0, errors[rough])
+    return cubics, float(errors.max())
 
 
-def tabulate_by_age(function: Callable[[Floats], Floats], oldest: int, origin: float) -> Table:
-    """Exact at every dawn and mid-day."""
-    values = function(np.arange(2 * oldest + 1) / 2)
-    shift = _MANTISSA_BITS - int(origin).bit_length()
-    return Table(
-        np.stack([values, np.zeros_like(values)], axis=-1),
-        shift,
-        int(np.array(origin).view(np.int64)) >> shift,
-    )
+def _evaluate(cubics: Floats, distances: Floats) -> Floats:
+    a, b, c, d = np.moveaxis(cubics, -1, 0)[..., None]
+    return np.asarray(a + distances * (b + distances * (c + distances * d)))
 
 
-@inline
-def look_up(lines: Floats, shift: int, first_key: int, x: float) -> float:
-    """`lines` is one level of a table, flattened. Its end cells serve for anything beyond them."""
-    cell = np.uint64(min(max((bits_of(x) >> shift) - first_key, 0), len(lines) // 2 - 1) * 2)
-    return float(fma(lines[cell + np.uint64(1)], x, lines[cell]))
+def _errors(found: Floats, values: Floats, least: float) -> Floats:
+    return np.asarray(np.abs(found - values) / np.maximum(np.abs(values), least))
+
+
+def tabulate_by_age(function: Function, oldest: int, steps_a_day: int) -> Table:
+    """Exact at every step, of which a day has a power of two. The table's `low` is to be added to ages."""
+    origin, values = 2 ** oldest.bit_length(), function(np.arange(steps_a_day * oldest + 1) / steps_a_day)
+    shift = _MANTISSA_BITS + 1 - (origin * steps_a_day).bit_length()
+    return _table(values[..., None] * [1, 0, 0, 0], shift, origin, origin + oldest)
+
+
+def tabulate_constant(function: Function) -> Table:
+    return _table(function(np.ones(1))[..., None] * [1, 0, 0, 0], _MANTISSA_BITS, 1, 1)
 
 
 @cache
 def normal_table() -> Table:
-    """The lower half of the normal quantile function, to within 2e-6."""
-    quantile = np.vectorize(NormalDist().inv_cdf)
-    table, _ = _straightened(lambda shares: quantile(shares)[None], 2.0**-40, 0.5, fineness=8)
-    return table._replace(lines=table.lines.ravel())
-
-
-@inline
-def normal_at(table: Any, share: float) -> float:
-    lower = look_up(table.lines, table.shift, table.first_key, min(share, 1 - share))
-    return float(np.copysign(lower, share - 0.5))
-
-
-def normal_quantile(shares: Floats) -> Floats:
-    """Several times faster than SciPy's."""
-    quantiles = np.empty(np.shape(shares))
-    _fill_normal(normal_table(), np.ascontiguousarray(shares).ravel(), quantiles.ravel())
-    return quantiles
-
-
-@kernel
-def _fill_normal(table: Table, shares: Floats, quantiles: Floats) -> None:
-    for i in range(len(shares)):
-        quantiles[i] = normal_at(table, shares[i])
+    """The lower half of the normal quantile function, to within 1e-7, as one flat level."""
+    quantile, shift, low = np.vectorize(NormalDist().inv_cdf), _MANTISSA_BITS - 4, 2.0**-34
+    cubics, _ = _fitted(lambda shares: quantile(shares)[None], low, 0.5, shift, least=1)
+    table = _table(cubics, shift, low, 0.5)
+    return table._replace(cubics=table.cubics.ravel())

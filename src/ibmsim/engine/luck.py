@@ -10,8 +10,9 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.engine import elementary
-from ibmsim.engine.jit import inline, kernel
-from ibmsim.engine.machine import from_bits
+from ibmsim.engine.jit import inline, kernel, outlined
+from ibmsim.engine.lanes import LANES, Lanes
+from ibmsim.engine.machine import from_bits, load, spread, store, where
 
 ORDINAL_BITS = 33
 MOST_IN_A_COHORT = 2**ORDINAL_BITS
@@ -20,6 +21,7 @@ FOUNDERS, TRIAL = 2**17 - 1, 2**17 - 2
 
 _LOW = np.uint64(0xFFFFFFFF)
 _HALF = np.uint64(32)
+_TO_MANTISSA, _ONE_PLUS_HALF_A_PART = np.uint64(20), np.uint64(0x3FF << 52 | 1 << 19)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
 _KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
 
@@ -45,6 +47,7 @@ class Process(IntEnum):
     FOUNDER_AGE = 15
     EGG_ROUNDING = 16
     COUNTS = 17
+    SEX = 18
 
 
 def address(patch: Any, cohort: Any, ordinal: Any, *, outsider: Any = False) -> Ints:
@@ -61,14 +64,15 @@ class Luck(NamedTuple):
 
     def uniforms(self, addresses: Ints, process: Process, index: int = 0) -> Floats:
         """One draw for each fish."""
-        draws = np.empty(len(addresses))
-        _fill_uniforms(self, np.ascontiguousarray(addresses), int(process), index, draws)
-        return draws
+        return self._draws(addresses, process, index, exponential=False)
 
     def thresholds(self, addresses: Ints, process: Process) -> Floats:
         """The summed hazard that each fish can bear."""
-        draws = self.uniforms(addresses, process)
-        _to_exponential(draws)
+        return self._draws(addresses, process, 0, exponential=True)
+
+    def _draws(self, addresses: Ints, process: Process, index: int, *, exponential: bool) -> Floats:
+        draws = np.empty(len(addresses))
+        _fill(self, np.ascontiguousarray(addresses), int(process), index, exponential, draws)
         return draws
 
     def generator(self, process: Process, *place: int) -> np.random.Generator:
@@ -89,39 +93,49 @@ def philox(a: Any, b: Any, c: Any, d: Any, key: Any, other_key: Any) -> Any:
 
 
 @inline
-def _uniform(word: Any) -> float:
+def _uniform(word: Any) -> Any:
     """The middle of one of 2^32 equal parts of 0 to 1."""
-    return float(from_bits(0x3FF << 52 | np.int64(word) << 20 | 1 << 19) - 1.0)
+    return from_bits(word << _TO_MANTISSA | _ONE_PLUS_HALF_A_PART) - 1.0
 
 
-@inline
-def draw(luck: Luck, fish: int, process: int, index: int) -> tuple[float, float, float, float]:
-    """Four uniform draws."""
+@outlined
+def draw(luck: Luck, fish: int, process: int, index: int) -> tuple[float, float]:
+    """Two uniform draws for one fish."""
     who, seed = np.uint64(fish), np.uint64(luck.seed)
     what = np.uint64(luck.replicate << 8 | process)
-    a, b, c, d = philox(who, who >> _HALF, what, np.uint64(index), seed, seed >> _HALF)
+    a, b, _, _ = philox(who, who >> _HALF, what, np.uint64(index), seed, seed >> _HALF)
+    return _uniform(a), _uniform(b)
+
+
+@outlined
+def draw_blocks(luck: Luck, fish: Lanes, process: int, index: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four uniform draws in each lane."""
+    seed, what = np.uint64(luck.seed), spread(luck.replicate << 8 | process)
+    a, b, c, d = philox(fish, fish >> _HALF, what, index, seed, seed >> _HALF)
     return _uniform(a), _uniform(b), _uniform(c), _uniform(d)
 
 
-@kernel
-def _fill_uniforms(luck: Luck, addresses: Ints, process: int, index: int, draws: Floats) -> None:
-    """Four neighbours share a block, so a run of consecutive fish costs a quarter as much."""
-    count, gaps = len(addresses), 0
-    for i in range(count):
-        gaps |= addresses[i] - addresses[0] - i
-    blocks = count // 4 if count and gaps == 0 and addresses[0] % 4 == 0 else 0
-    first = addresses[0] >> 2 if count else 0
-    for i in range(blocks):
-        draws[4 * i], draws[4 * i + 1], draws[4 * i + 2], draws[4 * i + 3] = draw(
-            luck, first + i, process, index
-        )
-    others, their_draws = addresses[4 * blocks :], draws[4 * blocks :]
-    for i in range(len(others)):
-        a, b, c, d = draw(luck, others[i] >> 2, process, index)
-        their_draws[i] = (d if others[i] & 1 else c) if others[i] & 2 else (b if others[i] & 1 else a)
+@inline
+def block_of(numbers: Lanes) -> Lanes:
+    """Fish or days that are 16 apart share a block of four draws, so a run of 64 takes one set of lanes."""
+    return numbers >> 6 << 4 | numbers & 15
+
+
+@inline
+def from_blocks(blocks: tuple[Lanes, Lanes, Lanes, Lanes], numbers: Lanes) -> Lanes:
+    """The draws that belong to these fish or days."""
+    odd = numbers & 16 > 0
+    return where(numbers & 32 > 0, where(odd, blocks[3], blocks[2]), where(odd, blocks[1], blocks[0]))
 
 
 @kernel
-def _to_exponential(draws: Floats) -> None:
-    for i in range(len(draws)):
-        draws[i] = -elementary.log(draws[i])
+def _fill(luck: Luck, addresses: Ints, process: int, index: int, exponential: bool, draws: Floats) -> None:
+    drawn, none = spread(-1), spread(0.0)
+    blocks = none, none, none, none
+    for start in range(0, len(addresses), LANES):
+        fish = load(addresses, start)
+        if block_of(fish) ^ drawn > 0:
+            drawn = block_of(fish)
+            blocks = draw_blocks(luck, drawn, process, spread(index))
+        shares = from_blocks(blocks, fish)
+        store(draws, start, 0 - elementary.log(shares) if exponential else shares)

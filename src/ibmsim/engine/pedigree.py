@@ -1,12 +1,13 @@
 """A population's recent clutches, kept until the last of their larvae has settled."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.engine.kernels.parentage import Clutches, find_parents
-from ibmsim.engine.layout import NO_NOTES, Notes
+from ibmsim.engine.layout import ClutchLog
 from ibmsim.engine.luck import Luck
 from ibmsim.engine.reef import State
 
@@ -17,31 +18,24 @@ class Pedigree:
         self.windows: dict[int, Clutches] = {}
         self._parents, self._totals = np.empty(0, np.int64), np.empty(0)
 
-    def blank_notes(self, fish: Ints, days: int) -> list[Notes]:
+    def blank_logs(self, fish: Ints, days: int) -> list[ClutchLog]:
         """Room in each patch for a clutch a day from every fish. Only the part that is used takes memory."""
         bounds = np.concatenate([[0], np.cumsum(fish * days)]).tolist()
         if bounds[-1] > len(self._parents):
             self._parents, self._totals = np.empty(2 * bounds[-1], np.int64), np.empty(2 * bounds[-1])
+        ends = np.zeros((len(fish), days), np.int64)
         return [
-            Notes(
-                ends,
-                self._parents[start:stop],
-                self._totals[start:stop],
-                NO_NOTES.trace_starts,
-                NO_NOTES.trace,
-            )
-            for ends, start, stop in zip(
-                np.zeros((len(fish), days), np.int64), bounds, bounds[1:], strict=False
-            )
+            ClutchLog(ends[patch], self._parents[start:stop], self._totals[start:stop])
+            for patch, (start, stop) in enumerate(pairwise(bounds))
         ]
 
-    def keep(self, first_day: int, eggs: Floats, notes: Sequence[Notes]) -> None:
-        daily = np.diff([patch.clutch_ends for patch in notes], prepend=0)
+    def keep(self, first_day: int, eggs: Floats, logs: Sequence[ClutchLog]) -> None:
+        daily = np.diff([log.ends for log in logs], prepend=0)
         self.windows[first_day] = Clutches(
             eggs,
             np.concatenate([[0], np.cumsum(daily)]),
-            np.concatenate([patch.clutch_parents[: patch.clutch_ends[-1]] for patch in notes]),
-            np.concatenate([patch.clutch_totals[: patch.clutch_ends[-1]] for patch in notes]),
+            np.concatenate([log.parents[: log.ends[-1]] for log in logs]),
+            np.concatenate([log.totals[: log.ends[-1]] for log in logs]),
         )
 
     def forget_before(self, day: int) -> None:
@@ -50,7 +44,6 @@ class Pedigree:
         }
 
     def find_parents(self, fish: Array, patches: Ints, spawned_here: Array) -> None:
-        fish["parent"] = fish["natal_patch"] = -1
         for first_day, clutches in self.windows.items():
             find_parents(self.luck, clutches, first_day, self.inflows, fish, patches, spawned_here)
 

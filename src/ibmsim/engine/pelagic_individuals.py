@@ -5,8 +5,7 @@ import numpy as np
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.engine.constants import fish_values
 from ibmsim.engine.drifters import Drifters, addresses_of, each_fish, individuals
-from ibmsim.engine.kernels.plankton import PLANKTON_ROWS, drift
-from ibmsim.engine.layout import TILE
+from ibmsim.engine.kernels.plankton import drift
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.engine.plan import Plan
 from ibmsim.scenario.formula import Values
@@ -29,8 +28,8 @@ class TrackedStage:
             reserves += each_fish(fish, log_factors)
         if self.plan:
             deaths = np.zeros(int(durations.max()) + 1, np.int64)
-            own, work = self.plan.own_constants(values, len(addresses)), np.ones((PLANKTON_ROWS, TILE))
-            drift(self.plan.habitats[0], own, durations, reserves, entry_day, deaths, work)
+            own = self.plan.own_constants(values, len(addresses))
+            drift(self.plan.habitats[0], own, durations, reserves, entry_day, deaths)
         else:
             deaths = self._lose_evenly(values, durations, reserves)
         survivors = np.flatnonzero(reserves > 0)

@@ -5,12 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ibmsim.biology.arrays import Floats
+from ibmsim.biology.arrays import Array, Floats
 from ibmsim.biology.growth import length_of
 from ibmsim.engine import layout
 from ibmsim.engine.constants import growth_kind, size_of, stage_constants, stage_rates
-from ibmsim.engine.layout import HAZARD, LENGTH, LOG_OFFSET, RATE, SMOOTH, STAGE, Constant, Habitat, Record
-from ibmsim.engine.lookup import MOST_CELLS, Table, age_origin, normal_table, tabulate, tabulate_by_age
+from ibmsim.engine.layout import (
+    HAZARD,
+    LENGTH,
+    LOG_OFFSET,
+    RATE,
+    SMOOTH,
+    STAGE,
+    STEPPED,
+    Constant,
+    Habitat,
+    Record,
+)
+from ibmsim.engine.lookup import MOST_CELLS, normal_table, tabulate, tabulate_by_age, tabulate_constant
+from ibmsim.engine.records import runs_of
 from ibmsim.scenario import reach
 from ibmsim.scenario.formula import Values
 from ibmsim.scenario.life import Pelagic, Stage
@@ -20,7 +32,7 @@ from ibmsim.scenario.rates import Rate
 _CROWDS = {"cohort": layout.BY_COHORT, "stage": layout.BY_STAGE, "all": layout.BY_ALL}
 _CERTAIN_DEATH = 100.0
 """A daily hazard that no fish can bear, in place of an infinite one."""
-_CELLS_IN_ALL = 2**24
+_CELLS_IN_ALL = 2**22
 
 
 class Plan:
@@ -37,22 +49,19 @@ class Plan:
         if len(self._levels) > 1:
             seasons = np.searchsorted(self._levels, scenario.season_on(np.arange(-reach_days, reach_days)))
         self._own_rows: dict[tuple[int, int], int] = {}
-        self._lines: list[Floats] = [np.zeros(2)]  # The first is every absent rate.
-        self._filled = 2
-        self._tabulated: dict[Any, tuple[int, ...]] = {}
+        self._cubics: list[Floats] = [np.zeros(8)]  # The first table is every absent rate.
+        self._filled = 8
+        self._tabulated: dict[Any, tuple[float, ...]] = {}
 
         areas = scenario.areas()[: 1 if pelagic else None]
         self.records = np.zeros((len(areas), len(self.stages)), STAGE)
         rates = np.zeros((*self.records.shape, LENGTH + 1), RATE)
-        rates["span"] = 2
+        rates["low"] = rates["high"] = 1
         for patch, area in enumerate(areas):
             self._fill_patch(patch, area, rates[patch], pelagic)
-        common = np.concatenate(self._lines), seasons, age_origin(self._oldest)
-        share = float(scenario.start.breeder_share(scenario.values()))
-        self.habitats = [
-            Habitat(*own, *common, share, normal_table()) for own in zip(self.records, rates, strict=True)
-        ]
-        self._lines.clear()
+        common = np.concatenate(self._cubics), runs_of(seasons), normal_table()
+        self.habitats = [Habitat(*own, *common) for own in zip(self.records, rates, strict=True)]
+        self._cubics.clear()
 
     @property
     def own_rows(self) -> int:
@@ -67,6 +76,19 @@ class Plan:
                     own[self._own_rows[number, constant]] = value
         return own
 
+    def lengths(self, values: Values, stages: Array, sizes: Floats) -> Floats:
+        """From the stages and sizes of fish whose traits are in `values`. NaN if fish have no length."""
+        if not self.stages[0].growth:
+            return np.full(len(sizes), np.nan)
+        lengths = sizes
+        for number, (stage, kind) in enumerate(zip(self.stages, self._kinds, strict=True)):
+            if stage.growth and kind != STEPPED:
+                power = stage.growth.curve(values).power
+                with np.errstate(all="ignore"):
+                    found = length_of(sizes if power.any() else sizes - LOG_OFFSET, power)
+                lengths = np.where(stages == number, found, lengths) if len(self.stages) > 1 else found
+        return lengths
+
     def _fill_patch(self, patch: int, area: float, rates: Any, pelagic: Pelagic | None) -> None:
         fish, horizon = reach.extreme_fish(self.scenario, patch), self.scenario.horizon_days
         spans = (
@@ -74,7 +96,7 @@ class Plan:
             if pelagic
             else reach.settled_lengths(self.scenario, fish)
         )
-        oldest = int(reach.pelagic_days(pelagic, fish, horizon).max()) if pelagic else self._oldest
+        oldest = int(reach.pelagic_days(pelagic, fish, horizon).max()) + 1 if pelagic else self._oldest
         for number, stage in enumerate(self.stages):
             record = self.records[patch, number]
             self._fill_growth(record, number, fish)
@@ -86,11 +108,11 @@ class Plan:
             for which, rate in tabulated.items():
                 formula_names = rate.formula.names if rate and rate.formula else ()
                 local = [fish[name] for name in self.scenario.patch_parameters if name in formula_names]
-                key = (number, which, record["size_power"], *local, *np.nan_to_num(spans[number]))
+                key = (number, which, record["table_power"], *local, *np.nan_to_num(spans[number]))
                 if key not in self._tabulated:
                     function = _rate_function(stage, which, rate, fish, record)
                     self._tabulated[key] = self._add(
-                        function, rate, record["size_power"], spans[number], oldest
+                        function, rate, record["table_power"], spans[number], oldest
                     )
                 rates[number, which] = self._tabulated[key]
 
@@ -105,7 +127,7 @@ class Plan:
             else:
                 record["shared"][constant] = value
         record["growth"] = kind
-        record["size_power"] = record["shared"][Constant.POWER] if kind == SMOOTH else 1
+        record["table_power"] = record["shared"][Constant.POWER] if kind == SMOOTH else 1
         record["growth_interval"] = (stage.growth and stage.growth.interval_days) or 0
         record["geometric_step"] = stage.step_days if stage.durations == "geometric" else 0
         if (mortality := stage.mortality) and mortality.survival and _has_effects(mortality.survival):
@@ -118,12 +140,15 @@ class Plan:
         power: float,
         span: reach.Span,
         oldest: int,
-    ) -> tuple[int, ...]:
+    ) -> tuple[float, ...]:
         """Tabulate a rate, and give its RATE record."""
         variables = rate.variables if rate else {"L"}
         levels = self._levels[: None if "season" in variables else 1, None]
         if "age" in variables:
-            table = tabulate_by_age(lambda ages: function(ages, levels), oldest, age_origin(self._oldest))
+            # A larva's last step is part of a day, so its middle can fall anywhere.
+            fine = isinstance(self.stages[0], Pelagic)
+            steps_a_day = 2 ** int(np.clip(16 - oldest.bit_length(), 1, 10)) if fine else 2
+            table = tabulate_by_age(lambda ages: function(ages, levels), oldest, steps_a_day)
         elif "L" in variables:
             offset = LOG_OFFSET if power == 0 else 0
 
@@ -133,13 +158,12 @@ class Plan:
             most_cells = int(np.clip(_CELLS_IN_ALL / (self.records.size * len(levels)), 2**11, MOST_CELLS))
             table = tabulate(by_size, *np.sort(size_of(np.array(span), power)), most_cells)
         else:
-            table = Table(function(np.ones(1), levels)[..., None] * [1, 0], 0, 0)
-        start, span_of_level = self._filled, table.lines[0].size
-        self._lines.append(table.lines.ravel())
-        self._filled += table.lines.size
-        stride = span_of_level if len(levels) > 1 else 0
-        effects = bool(rate and rate.intercept), bool(rate and rate.slope)
-        return start, span_of_level, stride, table.shift, table.first_key, "age" in variables, *effects
+            table = tabulate_constant(lambda at: function(at, levels))
+        start, stride = self._filled, table.cubics[0].size if len(levels) > 1 else 0
+        self._cubics.append(table.cubics.ravel())
+        self._filled += table.cubics.size
+        effects = bool(rate and _has_effects(rate)), bool(rate and rate.slope)
+        return start, stride, table.shift, table.low, table.high, "age" in variables, *effects
 
 
 def _has_effects(rate: Rate) -> bool:
@@ -178,5 +202,5 @@ def _fill_reef_life(record: Record, stage: Stage, values: Values, area: float) -
         shortest = harvest.min_length(values) if harvest.min_length else 0.0
         longest = harvest.max_length(values) if harvest.max_length else np.inf
         record["fishing"] = harvest.hazard(values) / harvest.per_days if shortest <= longest else 0
-        sizes = size_of(np.array([shortest, longest]), record["size_power"])
+        sizes = size_of(np.array([shortest, longest]), record["table_power"])
         record["fished_from"], record["fished_to"] = np.sort(sizes)

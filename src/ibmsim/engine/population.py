@@ -66,7 +66,6 @@ class PopulationRun:
             patches = np.repeat(given["patch"], [len(some) for some in found])
             fish["id"], self.reef.next_id = np.arange(len(fish)), len(fish)
             np.add.at(setting.tallies.entered[:, :, 0], (patches, fish["stage"]), 1)
-        fish["parent"] = fish["natal_patch"] = -1
         np.add.at(setting.tallies.founders, (patches, fish["stage"]), 1)
         self.reef.live(fish, patches, range(0), final=False)
 
@@ -83,10 +82,10 @@ class PopulationRun:
             room = np.bincount(patches, minlength=len(self.reef.shoals)) + [
                 shoal.alive for shoal in self.reef.shoals
             ]
-            notes = self.pedigree.blank_notes(room, len(days))
-            self.reef.live(fish, patches, days, final=False, notes=notes)
+            logs = self.pedigree.blank_logs(room, len(days))
+            self.reef.live(fish, patches, days, final=False, logs=logs)
             eggs = self.setting.tallies.eggs[:, days.start : days.stop].T.copy()
-            self.pedigree.keep(days.start, eggs, notes)
+            self.pedigree.keep(days.start, eggs, logs)
             self._release(days, eggs)
         self.pedigree.forget_before(self.adrift["cohort_day"].min(initial=days.stop))
         self.day = days.stop

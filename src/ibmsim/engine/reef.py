@@ -7,10 +7,11 @@ import numpy as np
 from ibmsim.biology.arrays import Array, Ints
 from ibmsim.engine.constants import fish_values
 from ibmsim.engine.drifters import Drifters, joined, nearest_dawn
-from ibmsim.engine.layout import FISH, NO_NOTES, Notes, Waters
+from ibmsim.engine.layout import FISH, NO_LOG, ClutchLog, Waters
+from ibmsim.engine.records import books_of
 from ibmsim.engine.rows import count_cohorts, fish_rows
 from ibmsim.engine.setting import Setting
-from ibmsim.engine.shoal import Shoal, books_of, new_fish
+from ibmsim.engine.shoal import Shoal
 
 State = dict[str, Array]
 LONGEST_WINDOW_DAYS = 32
@@ -36,12 +37,12 @@ class Reef:
     def enrol(self, settlers: Drifters) -> tuple[Drifters, Array]:
         """The settlers by patch and day, and a record for each of their fish."""
         settlers = settlers.take(np.lexsort((settlers["time"], settlers["patch"])))
-        fish = new_fish(settlers, self.next_id)
+        fish = self.setting.new_fish(settlers, self.next_id)
         self.next_id += len(fish)
         return settlers, fish
 
     def live(
-        self, fish: Array, patches: Ints, days: range, *, final: bool, notes: Sequence[Notes] | None = None
+        self, fish: Array, patches: Ints, days: range, *, final: bool, logs: Sequence[ClutchLog] | None = None
     ) -> None:
         """Take in new `fish`, which are in order of patch and day, and advance."""
         setting, count = self.setting, len(self.shoals)
@@ -57,9 +58,7 @@ class Reef:
             if not shoal.alive and mine.start == mine.stop:
                 return shoal.free[:0]
             newcomers = shoal.admit(fish[mine].copy(), own[:, mine].copy())
-            return shoal.live(
-                newcomers, days.start, days.stop, final=final, notes=notes[patch] if notes else NO_NOTES
-            )
+            return shoal.live(newcomers, days, logs[patch] if logs else NO_LOG, final=final)
 
         ended = setting.workers.each(advance, count)
         if setting.record or len(setting.tallies.cohort_abundance):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ibmsim.biology.arrays import Array, Floats, Ints
-from ibmsim.biology.growth import length_of
-from ibmsim.engine.layout import FISH, LOG_OFFSET
+from ibmsim.biology.arrays import Array, Ints
+from ibmsim.engine.layout import FISH
 from ibmsim.engine.plan import Plan
 from ibmsim.scenario.formula import Values
 from ibmsim.tallies import Fate, FishRows, fish_columns
@@ -15,7 +14,7 @@ def fish_rows(plan: Plan, fish: Array, patch: int | Ints, values: Values) -> Fis
     scenario = plan.scenario
     known = {name: fish[name] for name in FISH.names or ()}
     known |= {f"trait_{name}": values[name] for name in scenario.traits}
-    known |= {"patch": np.asarray(patch), "length": _lengths(plan, fish, patch)}
+    known |= {"patch": np.asarray(patch), "length": plan.lengths(values, fish["stage"], fish["size"].copy())}
     if scenario.larva and scenario.larva.durations == "fixed":
         known["larval_days"] = values["larval_days"]
     if scenario.larva:
@@ -24,16 +23,6 @@ def fish_rows(plan: Plan, fish: Array, patch: int | Ints, values: Values) -> Fis
         name: np.broadcast_to(known[name], len(fish)).astype(kind)
         for name, (kind, _, _) in fish_columns(scenario).items()
     }
-
-
-def _lengths(plan: Plan, fish: Array, patch: int | Ints) -> Floats:
-    if not plan.stages[0].growth:
-        return np.asarray(np.nan)
-    powers = plan.records["size_power"][patch, fish["stage"]]
-    logarithmic = powers == 0
-    lengths = length_of(fish["size"], np.where(logarithmic, 1, powers))
-    lengths[logarithmic] = np.exp(lengths[logarithmic] - LOG_OFFSET)
-    return lengths
 
 
 def count_cohorts(changes: Ints, fish: Array) -> None:

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ibmsim.biology.arrays import Ints
+from ibmsim.biology.arrays import Array, Ints
 from ibmsim.engine.arrival import ARRIVALS_IN_A_PARCEL, Coast
 from ibmsim.engine.drifters import Drifters, joined
 from ibmsim.engine.luck import Luck
 from ibmsim.engine.plan import Plan
 from ibmsim.engine.plankton import Plankton
+from ibmsim.engine.records import new_fish, runs_of
 from ibmsim.engine.supply import starts_adrift
 from ibmsim.engine.workers import Workers
 from ibmsim.results import Progress
@@ -44,9 +45,12 @@ class Setting:
 
     @cached_property
     def lag_bins(self) -> Ints:
-        """The bin of each lag."""
+        """The bin of each lag, and how many days it still lasts."""
         horizon = self.scenario.horizon_days
-        return np.searchsorted(lag_bin_starts(horizon), np.arange(horizon + 1), side="right") - 1
+        return runs_of(np.searchsorted(lag_bin_starts(horizon), np.arange(horizon + 1), side="right") - 1)
+
+    def new_fish(self, settlers: Drifters, first_id: int) -> Array:
+        return new_fish(self.scenario, self.luck, settlers, first_id, self.tallies.batch_breeders.shape[1])
 
     def arrivals(self, given: Drifters) -> Iterator[Drifters]:
         """Bring fish from `start.stage` to their patches."""

@@ -148,4 +148,4 @@ class _CountedStage:
         tallies.eggs[patch, day] += eggs.sum()
         tallies.eggs_by_lag[patch, day] += eggs.sum()
         np.add.at(tallies.eggs_by_age[patch], day - self.settled[due], eggs.sum(axis=1))
-        tallies.batch_eggs[patch, :, self.setting.lag_bins[day]] += eggs.sum(axis=0)
+        tallies.batch_eggs[patch, :, self.setting.lag_bins[day, 0]] += eggs.sum(axis=0)

@@ -5,50 +5,10 @@ from typing import Any
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
-from ibmsim.engine.drifters import Drifters, addresses_of, each_fish, nearest_dawn
-from ibmsim.engine.kernels.reef import live
-from ibmsim.engine.layout import (
-    BY_COHORT,
-    COUNTERS,
-    FISH,
-    NO_NOTES,
-    POOL_ROWS,
-    TILE,
-    WORK_ROWS,
-    Books,
-    Habitat,
-    Notes,
-    Waters,
-)
+from ibmsim.engine.kernels.together import live_together
+from ibmsim.engine.lanes import LANES
+from ibmsim.engine.layout import BY_COHORT, COUNTERS, FISH, POOL_ROWS, Books, ClutchLog, Habitat, Waters
 from ibmsim.engine.luck import Luck
-from ibmsim.engine.machine import LANES
-from ibmsim.tallies import Tallies
-
-PATCH_TALLIES = tuple(name for name in Books._fields if name not in ("first_day", "lag_bins"))
-
-
-def new_fish(settlers: Drifters, first_id: int) -> Array:
-    """A record for each settler. The kernel fills in the rest when the fish settles."""
-    fish = np.zeros(settlers["count"].sum(), FISH)
-    fish["id"], fish["address"] = np.arange(first_id, first_id + len(fish)), addresses_of(settlers)
-    fish["settled_day"] = each_fish(settlers, nearest_dawn(settlers["time"]))
-    for name in ("cohort_day", "larval_days"):
-        fish[name] = each_fish(settlers, settlers[name])
-    return fish
-
-
-def books_of(tallies: Tallies, patch: int, lag_bins: Ints) -> Books:
-    return Books(0, lag_bins=lag_bins, **{name: getattr(tallies, name)[patch] for name in PATCH_TALLIES})
-
-
-def scrap_books(stages: int, first_day: int, last_dawn: int) -> Books:
-    """For days whose tallies nobody reads."""
-    days, none = last_dawn - first_day + 1, np.zeros(0, np.int64)
-    by_stage, by_day = np.zeros((stages, days), np.int64), np.zeros(days, np.int64)
-    return Books(
-        first_day, by_stage, by_day, by_stage, by_stage, by_day, by_day, np.zeros(days),
-        none, none, np.zeros(0), np.zeros(0), none, np.zeros((0, 0)), none,
-    )  # fmt: skip
 
 
 class Shoal:
@@ -62,13 +22,12 @@ class Shoal:
             own=np.zeros((own_rows, 0)),
             pools=np.zeros((2 * stages, POOL_ROWS, 0)),
             pool_sizes=np.zeros(2 * stages, np.int64),
+            stage_sizes=np.zeros(stages, np.int64),
             waiting=self.free,
             ended=self.free,
             counters=np.zeros(1, COUNTERS),
             cohort_sizes=np.zeros(cohorts, np.int64),
             cohort_hazards=np.zeros((stages, cohorts)),
-            work=np.zeros((WORK_ROWS, TILE)),
-            chosen=np.zeros(TILE + 1, np.int64),
         )
 
     @property
@@ -95,20 +54,20 @@ class Shoal:
     def _make_room(self, room: int, **given: Any) -> None:
         # Rows of an odd number of lanes do not compete for the same lines of the cache.
         places, old = (room // LANES + 1 | 1) * LANES, self.waters
-        pools = np.empty((*old.pools.shape[:2], places))
+        pools = np.zeros((*old.pools.shape[:2], places))
         for pool, earlier, size in zip(pools, old.pools, old.pool_sizes, strict=True):
             pool[:, :size] = earlier[:, :size]
         self.waters = old._replace(
             pools=pools, waiting=_lengthened(old.waiting, room), ended=np.empty(room, np.int64), **given
         )
 
-    def live(
-        self, newcomers: Ints, first_day: int, last_dawn: int, *, final: bool, notes: Notes = NO_NOTES
-    ) -> Ints:
+    def live(self, newcomers: Ints, days: range, log: ClutchLog, *, final: bool) -> Ints:
         """Advance, and give the slots of the fish whose records are complete. `final` censors the living."""
         counters = self.waters.counters[0]
         counters["ended"] = counters["clutches"] = 0
-        live(self.habitat, self.luck, self.waters, self.books, notes, newcomers, first_day, last_dawn, final)
+        live_together(
+            self.habitat, self.luck, self.waters, self.books, log, newcomers, days.start, days.stop, final
+        )
         ended = self.waters.ended[: counters["ended"]]
         self.free = np.concatenate([ended, self.free])
         return ended

@@ -1,76 +1,84 @@
-"""One fish's growth."""
+"""Growth, and the constants that are a fish's own."""
 
 import math
+from typing import Any
 
 from ibmsim.biology.arrays import Floats
-from ibmsim.engine.jit import inline
-from ibmsim.engine.layout import LOG_OFFSET, OWN_SHAPE, SMOOTH, Constant, Record
+from ibmsim.engine import elementary
+from ibmsim.engine.jit import inline, outlined
+from ibmsim.engine.lanes import Lanes
+from ibmsim.engine.layout import LOG_OFFSET, OWN_SHAPE, STEPPED, Constant, Record
+from ibmsim.engine.machine import fma, pick, spread, where
+
+Slots = Any
+"""One fish's slot, or lanes of them."""
 
 
 @inline
 def constant(stage: Record, own: Floats, slot: int, which: int) -> float:
     row = stage.own_row[which + 0]
-    return float(stage.shared[which + 0] if row < 0 else own[row, slot])
+    return float(stage.shared[which + 0] if row < 0 else pick(own[row], slot))
 
 
 @inline
+def constants(stage: Record, own: Floats, slots: Slots, which: int) -> Lanes:
+    row = stage.own_row[which + 0]
+    return spread(stage.shared[which + 0]) if row < 0 else spread(pick(own[row], slots))
+
+
+@outlined
 def to_size(length: float, power: float) -> float:
     return math.log(length) + LOG_OFFSET if power == 0 else float(length**power)
 
 
-@inline
+@outlined
 def to_length(size: float, power: float) -> float:
     return math.exp(size - LOG_OFFSET) if power == 0 else float(size ** (1 / power))
 
 
 @inline
-def next_length(stage: Record, own: Floats, slot: int, length: float, steps: int) -> float:
-    """After some half days or, under stepped growth, whole steps. One step back is -1."""
-    keep, gain = constant(stage, own, slot, Constant.KEEP), constant(stage, own, slot, Constant.GAIN)
-    power = constant(stage, own, slot, Constant.POWER)
-    size = to_size(length, power)
-    for _ in range(steps):
-        size = size * keep + gain
-    return to_length((size - gain) / keep if steps < 0 else size, power)
+def size_power(stage: Record, own: Floats, slot: int) -> float:
+    return 1.0 if stage.growth == STEPPED else constant(stage, own, slot, Constant.POWER)
 
 
 @inline
-def size_at_midday(stage: Record, own: Floats, slot: int, dawn: float) -> float:
-    if stage.growth == SMOOTH:
-        return dawn * constant(stage, own, slot, Constant.KEEP) + constant(stage, own, slot, Constant.GAIN)
-    return next_length(stage, own, slot, dawn, 1) if stage.growth == OWN_SHAPE else dawn
+def half_day(stage: Record, own: Floats, slot: int) -> tuple[float, float]:
+    """In half a day, size becomes keep × size + gain."""
+    if stage.growth == STEPPED:
+        return 1.0, 0.0
+    return constant(stage, own, slot, Constant.KEEP), constant(stage, own, slot, Constant.GAIN)
 
 
 @inline
-def size_at_dawn(stage: Record, own: Floats, slot: int, midday: float) -> float:
-    if stage.growth == SMOOTH:
-        return (midday - constant(stage, own, slot, Constant.GAIN)) / constant(
-            stage, own, slot, Constant.KEEP
-        )
-    return next_length(stage, own, slot, midday, -1) if stage.growth == OWN_SHAPE else midday
+def to_middays(keep: float, gain: float) -> tuple[Lanes, Lanes]:
+    """The keep and the gain from a dawn to each of the next 16 mid-days."""
+    keeps, gains = spread(keep), spread(gain)
+    for later in (0xAAAA, 0xCCCC, 0xF0F0, 0xFF00):  # The lanes that lie 1, 2, 4 and 8 days further on.
+        keep, gain = keep * keep, fma(gain, keep, gain)
+        keeps, gains = where(later, keeps * keep, keeps), where(later, fma(gains, keep, gain), gains)
+    return keeps, gains
 
 
 @inline
-def size_after(stage: Record, own: Floats, slot: int, size: float, days: float) -> float:
-    """Under continuous growth, for any time."""
-    power = constant(stage, own, slot, Constant.POWER)
-    decay, drift = constant(stage, own, slot, Constant.DECAY), constant(stage, own, slot, Constant.DRIFT)
-    linear = size if stage.growth == SMOOTH else to_size(size, power)
-    linear += (drift - decay * linear) * (-math.expm1(-decay * days) / decay if decay else days)
-    return linear if stage.growth == SMOOTH else to_length(linear, power)
+def for_tables(stage: Record, own: Floats, slots: Slots, sizes: Lanes) -> Lanes:
+    if stage.growth == OWN_SHAPE:
+        return _lengths(sizes, constants(stage, own, slots, Constant.POWER))
+    return sizes
 
 
-@inline
+@outlined
+def _lengths(sizes: Lanes, powers: Lanes) -> Lanes:
+    return elementary.exp(elementary.log(sizes) / powers)
+
+
+@outlined
 def days_to_reach(stage: Record, own: Floats, slot: int, size: float, target_length: float) -> float:
     """Under continuous growth: 0 for a fish that is already so long, and infinity if it never will be."""
-    if target_length <= 0 or target_length == math.inf:
-        return max(target_length, 0.0)
     power = constant(stage, own, slot, Constant.POWER)
-    linear = size if stage.growth == SMOOTH else to_size(size, power)
-    gap = to_size(target_length, power) - linear
+    gap = to_size(target_length, power) - size
     if (gap if power >= 0 else -gap) <= 0:
         return 0.0
     decay, drift = constant(stage, own, slot, Constant.DECAY), constant(stage, own, slot, Constant.DRIFT)
-    at_first_speed = gap / (drift - decay * linear)
+    at_first_speed = gap / (drift - decay * size)
     days = -math.log1p(-decay * at_first_speed) / decay if decay else at_first_speed
     return days if days > 0 else math.inf

@@ -23,14 +23,14 @@ class Clutches(NamedTuple):
 def find_parents(
     luck: Luck, clutches: Clutches, first_day: int, inflows: Floats, fish: Array, patches: Ints, own: Array
 ) -> None:
-    """For those of the population's `own` fish that were spawned in the window. `inflows` has a row per destination."""
+    """For the population's `own` fish that were spawned in the window. `inflows` is by destination."""
     days = len(clutches.eggs)
     for i in range(len(fish)):
         day = fish[i].cohort_day - first_day
         if not (own[i] and 0 <= day < days):
             continue
         eggs, chances = clutches.eggs[day], inflows[patches[i]]
-        which_patch, which_clutch, _, _ = draw(luck, fish[i].address, Process.PARENT, 0)
+        which_patch, which_clutch = draw(luck, fish[i].address, Process.PARENT, 0)
         total = 0.0
         for source in range(len(eggs)):
             total += eggs[source] * chances[source]

@@ -1,48 +1,93 @@
-"""Leaving a pool, for a dawn or for good."""
+"""A shoal's pools. Fish wait outside them for a dawn on which something is due, and leave them for good."""
 
-from ibmsim.biology.arrays import Floats
+from ibmsim.biology.arrays import Ints
 from ibmsim.engine.jit import inline
-from ibmsim.engine.kernels.growing import size_at_dawn
-from ibmsim.engine.layout import LUCK, POOL_ROWS, RESERVE, SIZE, SLOT, Books, Record, Waters
+from ibmsim.engine.kernels.dawn import next_due
+from ibmsim.engine.kernels.dying import end_life
+from ibmsim.engine.kernels.growing import half_day
+from ibmsim.engine.layout import (
+    ADDRESS,
+    DUE_DAY,
+    GAIN,
+    KEEP,
+    MATURITY_TIME,
+    POOL_ROWS,
+    RESERVE,
+    SETTLED_DAY,
+    SIZE,
+    SLOT,
+    Books,
+    Record,
+    Waters,
+)
+from ibmsim.engine.machine import bits_of, from_bits
 from ibmsim.tallies import Fate
 
 
 @inline
-def enter_census(waters: Waters, fish: Record) -> None:
-    middle = len(waters.cohort_sizes) // 2
-    if middle:
-        waters.cohort_sizes[middle + fish.settled_day] += 1
+def welcome(waters: Waters, newcomers: Ints, day: int) -> int:
+    """Take in those that have settled by this day, and give their number."""
+    count = 0
+    while count < len(newcomers) and waters.fish[newcomers[count]].settled_day <= day:
+        _change_cohort(waters, waters.fish[newcomers[count]], 1)
+        wait_for_dawn(waters, newcomers[count])
+        count += 1
+    return count
 
 
 @inline
-def leave_pool(stage: Record, waters: Waters, pool: Floats, number: int, place: int) -> int:
-    """Bring the fish's record up to the coming dawn, and give its slot. The pool's last fish takes its place."""
-    slot = int(pool[SLOT, place])
+def wait_for_dawn(waters: Waters, slot: int) -> None:
+    counters = waters.counters[0]
+    waters.waiting[counters.waiting] = slot
+    counters.waiting += 1
+
+
+@inline
+def join_pool(stage: Record, waters: Waters, slot: int, day: int) -> None:
     fish = waters.fish[slot]
-    fish.size, fish.reserve = size_at_dawn(stage, waters.own, slot, pool[SIZE, place]), pool[RESERVE, place]
-    waters.pool_sizes[number] -= 1
-    last = waters.pool_sizes[number]
-    for row in range(POOL_ROWS if number & 1 else LUCK):
+    number = 2 * fish.stage + fish.breeding
+    place = waters.pools[number, :, waters.pool_sizes[number]]
+    waters.pool_sizes[number] += 1
+    place[SIZE], place[RESERVE] = fish.size, fish.reserve
+    place[KEEP], place[GAIN] = half_day(stage, waters.own, slot)
+    place[DUE_DAY], place[SETTLED_DAY] = next_due(stage, fish, day), fish.settled_day
+    place[MATURITY_TIME] = fish.maturity_time
+    place[SLOT], place[ADDRESS] = from_bits(slot), from_bits(fish.address)
+
+
+@inline
+def leave_pool(waters: Waters, number: int, place: int) -> int:
+    """Bring the fish's record up to date, and give its slot. The pool's last fish takes its place."""
+    pool, last = waters.pools[number], waters.pool_sizes[number] - 1
+    slot: int = bits_of(pool[SLOT, place])
+    fish, waters.pool_sizes[number] = waters.fish[slot], last
+    fish.size, fish.reserve = pool[SIZE, place], pool[RESERVE, place]
+    for row in range(POOL_ROWS):
         pool[row, place] = pool[row, last]
     return slot
 
 
 @inline
-def end_life(waters: Waters, books: Books, slot: int, day: int, fate: Fate) -> None:
-    fish, counters, today = waters.fish[slot], waters.counters[0], day - books.first_day
-    fish.fate, fish.end_day = fate + 0, day
+def retire(waters: Waters, books: Books, slot: int, day: int, fate: Fate) -> None:
+    fish, counters = waters.fish[slot], waters.counters[0]
+    end_life(books, fish, day, fate)
+    _change_cohort(waters, fish, -1)
     waters.ended[counters.ended] = slot
     counters.ended += 1
     counters.spawners += fish.clutches > 0
-    middle = len(waters.cohort_sizes) // 2
-    if middle:
-        waters.cohort_sizes[middle + fish.settled_day] -= 1
-    if fate == Fate.DIED:
-        books.died[fish.stage, today] += 1
-    elif fate == Fate.HARVESTED:
-        books.harvested[fish.stage, today] += 1
-    elif fate == Fate.OUTLIVED:
-        books.outlived[today] += 1
-    if len(books.ended_by_age):
-        by_age = books.censored_by_age if fate == Fate.ALIVE else books.ended_by_age
-        by_age[day - fish.settled_day - (fate == Fate.OUTLIVED)] += 1
+
+
+@inline
+def censor(waters: Waters, books: Books, day: int) -> None:
+    for number in range(len(waters.pool_sizes)):
+        for place in range(waters.pool_sizes[number] - 1, -1, -1):
+            wait_for_dawn(waters, leave_pool(waters, number, place))
+    for slot in waters.waiting[: waters.counters[0].waiting]:
+        books.adults[day - books.first_day] += waters.fish[slot].breeding
+        retire(waters, books, slot, day, Fate.ALIVE)
+
+
+@inline
+def _change_cohort(waters: Waters, fish: Record, change: int) -> None:
+    if len(waters.cohort_sizes):
+        waters.cohort_sizes[len(waters.cohort_sizes) // 2 + fish.settled_day] += change

@@ -1,107 +1,52 @@
 """Clutches: who has one, how large it is, and the books that it goes into."""
 
-import numpy as np
-
 from ibmsim.biology.arrays import Floats
-from ibmsim.engine.jit import inline
-from ibmsim.engine.kernels.rates import fill_rates
-from ibmsim.engine.layout import (
-    CHANCE,
-    EGGS,
-    LUCK,
-    RESERVE,
-    SETTLED_DAY,
-    SIZE,
-    SLOT,
-    Books,
-    Habitat,
-    Notes,
-    Waters,
-)
-from ibmsim.engine.luck import Luck, Process, draw
+from ibmsim.engine.jit import inline, outlined
+from ibmsim.engine.kernels.growing import for_tables
+from ibmsim.engine.kernels.rates import Moment, rates_at, season_on
+from ibmsim.engine.lanes import Lanes
+from ibmsim.engine.layout import CHANCE, EGGS, Books, Habitat, Record
+from ibmsim.engine.luck import Luck, Process, block_of, draw_blocks, from_blocks
+from ibmsim.engine.machine import spread, to_24_bits, where
 
 
 @inline
-def renew_luck(luck: Luck, waters: Waters, pool: Floats, start: int, stop: int, day: int) -> None:
-    """One Philox block serves a fish for four days."""
-    slots, addresses = pool[SLOT][start:stop], waters.chosen
-    for i in range(stop - start):
-        addresses[i] = waters.fish[np.uint64(np.int64(slots[i]))].address
-    a, b, c, d = pool[LUCK][start:], pool[LUCK + 1][start:], pool[LUCK + 2][start:], pool[LUCK + 3][start:]
-    for i in range(stop - start):
-        a[i], b[i], c[i], d[i] = draw(luck, addresses[i], Process.SPAWNING, day >> 2)
+def clutches_at(habitat: Habitat, own: Floats, now: Moment, draws: Lanes, parts: Lanes) -> Lanes:
+    """The eggs in each lane, or 0. `parts` is how much of the day the fish can breed in."""
+    nesting = draws < rates_at(habitat, own, CHANCE, now) * parts
+    # With 24 bits to a clutch, sums are exact, and so the same in any order.
+    return where(nesting, to_24_bits(max(rates_at(habitat, own, EGGS, now), 0.0)), 0.0)
 
 
 @inline
-def spawn(
-    habitat: Habitat,
-    waters: Waters,
-    books: Books,
-    notes: Notes,
-    stage: int,
-    day: int,
-    now: float,
-    slots: Floats,
-    sizes: Floats,
-    settled_days: Floats,
-    draws: Floats,
-) -> None:
-    """Give a clutch to each fish whose draw is below its chance."""
-    work, chosen, count = waters.work, waters.chosen, 0
-    chances = work[3][: len(slots)]
-    fill_rates(habitat, stage, CHANCE, day, now, waters.own, slots, sizes, settled_days, work, chances)
-    for i in range(len(slots)):
-        chosen[np.uint64(count)] = i
-        count += draws[i] < chances[i]
-    parents, their_sizes, their_days, clutches = work[4], work[5], work[6], work[3][:count]
-    for j in range(count):
-        place = np.uint64(chosen[j])
-        parents[j], their_sizes[j], their_days[j] = slots[place], sizes[place], settled_days[place]
-    fill_rates(habitat, stage, EGGS, day, now, waters.own, parents, their_sizes, their_days, work, clutches)
-    for j in range(count):
-        # With 24 bits to a clutch, sums are exact, and so the same in any order.
-        eggs = np.float64(np.float32(clutches[j]))
-        if eggs > 0:
-            _book_clutch(waters, books, notes, np.int64(parents[j]), day, eggs)
+def spawning_draws(luck: Luck, addresses: Lanes, day: int) -> Lanes:
+    days = spread(day)
+    return from_blocks(draw_blocks(luck, addresses, Process.SPAWNING, block_of(days)), days)
 
 
 @inline
-def spawn_at_midday(
-    habitat: Habitat,
-    waters: Waters,
-    books: Books,
-    notes: Notes,
-    stage: int,
-    day: int,
-    pool: Floats,
-    start: int,
-    hazards: Floats,
-) -> None:
-    """For fish that have yet to bear the day's hazards."""
-    stop = start + len(hazards)
-    reserves, luck_today, draws = pool[RESERVE][start:], pool[LUCK + (day & 3)][start:], waters.work[7]
-    for i in range(len(hazards)):
-        draws[i] = luck_today[i] + (0.0 if reserves[i] > hazards[i] / 2 else 2.0)
-    slots, sizes, settled_days = pool[SLOT][start:stop], pool[SIZE][start:stop], pool[SETTLED_DAY][start:stop]
-    spawn(habitat, waters, books, notes, stage, day, day + 0.5, slots, sizes, settled_days, draws)
+def spawns_at_dawn(stage: Record, fish: Record, day: int) -> bool:
+    interval = stage.spawning_interval
+    return bool(fish.breeding and interval > 0 and (day - fish.entry_day) % interval == 0)
+
+
+@outlined
+def clutch_at_dawn(habitat: Habitat, luck: Luck, fish: Record, own: Floats, slot: int, day: int) -> float:
+    sizes = for_tables(habitat.stages[fish.stage], own, slot, spread(fish.size))
+    now = Moment(
+        fish.stage + 0, slot, sizes, spread(float(day - fish.settled_day)), season_on(habitat, day)[0]
+    )
+    draws = spawning_draws(luck, spread(fish.address), day)
+    return float(clutches_at(habitat, own, now, draws, spread(1.0))[0])
 
 
 @inline
-def _book_clutch(waters: Waters, books: Books, notes: Notes, slot: int, day: int, eggs: float) -> None:
-    fish, counters, today = waters.fish[np.uint64(slot)], waters.counters[0], np.uint64(day - books.first_day)
+def book_clutch(books: Books, fish: Record, day: int, eggs: float) -> None:
     fish.eggs += eggs
-    fish.clutches += 1
-    books.eggs[today] += eggs
-    age, lag = np.uint64(day - fish.settled_day), np.uint64(day - fish.cohort_day)
+    fish.clutches += eggs > 0
+    books.eggs[day - books.first_day] += eggs
     if len(books.eggs_by_age):
-        books.eggs_by_age[age] += eggs
+        lag = day - fish.cohort_day
+        books.eggs_by_age[day - fish.settled_day] += eggs
         books.eggs_by_lag[lag] += eggs
-        books.batch_eggs[np.uint64(fish.batch), np.uint64(books.lag_bins[lag])] += eggs
-    if len(notes.clutch_ends):
-        notes.clutch_parents[counters.clutches] = fish.id
-        notes.clutch_totals[counters.clutches] = books.eggs[today]
-        counters.clutches += 1
-    if len(notes.trace):
-        line = notes.trace_starts[slot] + np.int64(age)
-        if line < notes.trace_starts[slot + 1]:
-            notes.trace[line, 2] = eggs
+        books.batch_eggs[fish.batch, books.lag_bins[lag, 0]] += eggs
