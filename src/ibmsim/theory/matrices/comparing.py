@@ -91,7 +91,7 @@ def compare(cases: Sequence[Case], mean: Mean, by: str | None, reference: str | 
                 row |= {"ltre_sum": table["contribution"].sum(skipna=False)}
                 if np.isnan(row["ltre_sum"]):
                     warnings.append(
-                        f"{case.name}: there is no LTRE, as the midpoint matrix has no sensitivities."
+                        f"There is no LTRE for {case.name or 'the matrix'}: the midpoint matrix has no sensitivities."
                     )
             rows.append((case.labels, pd.DataFrame([row])))
     tables = {
@@ -116,9 +116,9 @@ def _largest(contributions: list[tuple[dict[str, str], pd.DataFrame]]) -> list[s
     if table.empty:
         return []
     top = table.loc[table["contribution"].abs().idxmax()]
+    where = f", in {top['case']}" if top["case"] else ""
     return [
-        f"The largest LTRE contribution, {top['contribution']:+.3g}, is that of {entry_in_words(top)} "
-        f"in {top['case']}."
+        f"The largest LTRE contribution, {top['contribution']:+.3g}, comes with {entry_in_words(top)}{where}."
     ]
 
 

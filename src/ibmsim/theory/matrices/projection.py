@@ -26,6 +26,10 @@ class Projection:
     def spectrum(self) -> Spectrum:
         return spectrum(self.matrix)
 
+    def in_order(self, stages: list[str]) -> Floats:
+        order = [self.stages.index(stage) for stage in stages]
+        return self.matrix[np.ix_(order, order)]
+
     def stage_table(self) -> pd.DataFrame:
         return pd.DataFrame(
             {
@@ -42,8 +46,7 @@ class Projection:
 
     def contributions(self, reference: "Projection") -> pd.DataFrame:
         """A life table response experiment, with the sensitivities of the midpoint matrix."""
-        order = [reference.stages.index(stage) for stage in self.stages]
-        other = reference.matrix[np.ix_(order, order)]
+        other = reference.in_order(self.stages)
         # Entries that differ only by rounding have no effect to explain.
         difference = np.where(np.isclose(self.matrix, other, rtol=1e-12, atol=0), 0, self.matrix - other)
         sensitivity = spectrum((self.matrix + other) / 2).sensitivity
