@@ -55,12 +55,17 @@ def reading(source: PathLike | IO[bytes]) -> Iterator[h5py.File]:
         place, source = str(source), Path(source).expanduser()  # type: ignore[arg-type]
         _check_signature(source, place)
     try:
-        with h5py.File(source, "r", locking=False) as file:
+        with h5py.File(source, "r") as file:
             _check_stamp(file, place)
             yield file
     except InputError:
         raise
     except _HDF5_FAULTS as error:
+        if "unable to lock file" in str(error).lower():
+            raise InputError(
+                f"{place}: cannot be locked for reading. Close it in any other program (in R, h5closeAll()), "
+                "or on a network drive set HDF5_USE_FILE_LOCKING=FALSE."
+            ) from error
         fault = "is cut short" if "truncated file" in str(error) else "is damaged"
         raise InputError(
             f"{place}: {fault}. Copy it again from where it was made, or repeat the command that made it."
