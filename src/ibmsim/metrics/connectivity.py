@@ -53,8 +53,9 @@ class FinishedLives:
 
 
 def mean_lep(lep: Floats, variances: Floats) -> Estimate:
+    """Its error allows for the eggs that the last of these recruits had still to spawn."""
     known = np.isfinite(lep)
-    sd = math.sqrt(np.nansum(lep**2 * variances)) / lep[known].sum()
+    sd = math.hypot(math.sqrt(np.nansum(lep**2 * variances)) / lep[known].sum(), _MOST_EGGS_OF_THE_LIVING / 2)
     return Estimate(float(lep[known].mean()), counted_error(sd, lep[known].sum()), rough=sd > ROUGH_ABOVE)
 
 

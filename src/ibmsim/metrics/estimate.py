@@ -87,8 +87,7 @@ class Estimate:
         t = abs(math.log(self.value / expected)) / self.error.sd
         if (skew := -sign * self._skew()) > 0:  # The inverse of the widening in `interval`.
             t = max(0.0, (math.sqrt(max(1 + 4 * skew / 3 * (t - skew / 6), 0)) - 1) * 1.5 / skew)
-        df = self._freedom()
-        return sign * (8 * df + 1) / (8 * df + 3) * math.sqrt(df * math.log1p(t**2 / df))
+        return float(normal_deviate(sign * t, self._freedom()))
 
     def metric(self, label: str, analytic: float | None) -> Metric:
         return Metric(self.value, self.se, *self.interval(), analytic=analytic, label=label)
@@ -109,7 +108,7 @@ class Estimate:
         return self.freedom or (batches - 1 if batches > 1 else 1e9)
 
     def _reach(self, z: float) -> float:
-        """Student's t for a normal deviate, by Wallace's formula, which errs on the wide side."""
+        """The inverse of `normal_deviate`."""
         df = self._freedom()
         return math.sqrt(df * math.expm1((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df))
 
@@ -141,8 +140,7 @@ class Share(Estimate):
         if not 0 < expected < 1:
             return math.copysign(math.inf, gap) if abs(gap) > 1e-12 else 0.0
         deviance = 2 * trials * (_divergence(expected, gap) + _divergence(1 - expected, -gap))
-        df = self._freedom()
-        return math.copysign(math.sqrt(df * math.log1p(max(deviance, 0) / df)), gap)
+        return float(normal_deviate(math.copysign(math.sqrt(max(deviance, 0)), gap), self._freedom()))
 
     def _trials(self) -> float:
         """As many independent trials as would give this error."""
@@ -155,7 +153,9 @@ class Share(Estimate):
 
 def _divergence(expected: float, gap: float) -> float:
     ratio = gap / expected
-    return expected * (ratio**2 / 2 if abs(ratio) < 1e-5 else (1 + ratio) * math.log1p(ratio) - ratio)
+    return expected * (
+        ratio**2 / 2 if abs(ratio) < 1e-5 else (1 + ratio) * math.log(max(1 + ratio, 1e-300)) - ratio
+    )
 
 
 def binomial(successes: float, tried: float) -> Share:
@@ -163,6 +163,13 @@ def binomial(successes: float, tried: float) -> Share:
         return Share(None)
     sd = math.sqrt((tried - successes) / tried / successes) if successes else 0.0
     return Share(successes / tried, counted_error(sd, successes, tried), tried=float(tried))
+
+
+def normal_deviate(t: Floats | float, freedom: float) -> Floats:
+    """As rare as Student's t, by Wallace's formula. With few degrees of freedom it errs towards 0."""
+    return np.asarray(
+        np.sign(t) * (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t**2 / freedom))
+    )
 
 
 def wilson(share: Floats, trials: Floats, reach: float = Z_95) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ def summarise(
 ) -> Result:
     """Every figure with its error. `brief` gives only the tallies' metrics and warnings, with no theory."""
     exact = None if brief else expectation(scenario)
-    reduction = reduce(scenario, tallies, fish=fish, exact=exact)
+    reduction = reduce(Pool(scenario, tallies), fish=fish, exact=exact)
     known, meanings = exact.metrics if exact else {}, labels(scenario)
     metrics = {name: e.metric(meanings[name], known.get(name)) for name, e in reduction.estimates.items()}
     warnings = [*scenario.warnings, *reduction.warnings]
@@ -50,21 +50,15 @@ def batch_values(scenario: Scenario, tallies: Sequence[Tallies]) -> dict[str, Fl
 
     Two runs with one seed put the same fish in the same batch, so their differences give a paired error.
     """
-    estimates = reduce(scenario, tallies).estimates
+    estimates = reduce(Pool(scenario, tallies)).estimates
     batches = max((len(e.error.batches) for e in estimates.values() if e.error), default=1)
     count = batches if batches > 1 else BATCHES
     return {name: e.pseudo_values(count) for name, e in estimates.items() if e.value is not None}
 
 
-def reduce(
-    scenario: Scenario,
-    tallies: Sequence[Tallies],
-    *,
-    fish: FishReader | None = None,
-    exact: Expectation | None = None,
-) -> Reduction:
+def reduce(pool: Pool, *, fish: FishReader | None = None, exact: Expectation | None = None) -> Reduction:
     """With `exact`, the tables and findings too."""
-    pool = Pool(scenario, tallies)
+    scenario = pool.scenario
     run = Census(pool, scenario.population) if scenario.population else Cohort(pool, exact)
     if exact:
         add_detail(run, fish)
