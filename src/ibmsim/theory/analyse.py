@@ -17,6 +17,8 @@ from ibmsim.theory.bootstrap import bootstrap
 from ibmsim.theory.curves import curve_tables
 from ibmsim.theory.expectation import Expectation, expectation
 from ibmsim.theory.figures import labels
+from ibmsim.theory.lifetime import crowding_acts
+from ibmsim.theory.method import Sets
 from ibmsim.theory.stage_matrix import matrix_analysis
 from ibmsim.theory.textbook import textbook
 
@@ -42,15 +44,16 @@ def analytic(
     if draws is not None and not (isinstance(draws, Integral) and FEWEST_DRAWS <= draws <= MOST_DRAWS):
         raise InputError(f"draws: is {draws!r}. Give a whole number from {FEWEST_DRAWS} to {MOST_DRAWS:,}.")
     loaded = load(scenario, overrides=overrides, seed=seed)
-    result = _at_stated_values(loaded)
+    exact = expectation(loaded)
+    result = _at_stated_values(loaded, exact)
     if draws:
-        result = bootstrap(loaded, result, int(draws), progress)
+        result = bootstrap(loaded, result, exact.metrics, int(draws), progress)
     options = {"draws": int(draws)} if draws else {}
     return replace(result, provenance={"scenario": portable(loaded).document, "options": options})
 
 
-def _at_stated_values(scenario: Scenario) -> Result:
-    exact, average = expectation(scenario), textbook(scenario)
+def _at_stated_values(scenario: Scenario, exact: Expectation) -> Result:
+    average = textbook(scenario)
     values, meanings = exact.metrics | exact.approximate, labels(scenario.lambda_days)
     breeds = "r0" in values
     metrics = {
@@ -68,14 +71,20 @@ def _at_stated_values(scenario: Scenario) -> Result:
         spawning = life.survivorship * life.eggs_per_day.fillna(0)
         oldest = max(1, int(life.age_days[usual | (spawning > _RARELY_OUTLIVED * spawning.max())].max()))
     tables |= curve_tables(scenario, oldest)
-    shown = ["patches"] if "patches" in tables else []
+    shown = []
+    if (patches := tables.get("patches")) is not None:
+        shown.append("patches")
+        if patches.lep.equals(patches.lifetime_eggs):
+            del patches["lifetime_eggs"]
     if "abundance" in tables and len(tables["abundance"]) <= _MOST_DAYS_SHOWN:
         shown.append("abundance")
-    findings = _headline(scenario, values) if not exact.approximate or scenario.population else []
+    findings = [] if crowding_acts(Sets(scenario)) else _headline(scenario, values)
     if average.metrics:
         tables["textbook"] = _comparison(average.metrics, exact)
-        findings += average.findings(exact.metrics if exact.approximate else values)
-        shown += ["textbook"] if average.assumptions and tables["textbook"].bias_percent.any() else []
+        findings += average.findings(values if scenario.population and not exact.reasons else exact.metrics)
+        shown += (
+            ["textbook"] if average.assumptions and tables["textbook"].bias_percent.fillna(0).any() else []
+        )
     warnings = [*scenario.warnings, *exact.reasons, *exact.warnings]
     if matrix := matrix_analysis(scenario):
         metrics, tables = metrics | matrix.metrics, tables | matrix.tables
@@ -84,6 +93,7 @@ def _at_stated_values(scenario: Scenario) -> Result:
             warnings + matrix.warnings,
             [*shown, *matrix.shown],
         )
+        findings += _two_lambdas(values.get("lambda"), metrics["lambda_matrix"].value)
     return Result(
         "analytic", scenario.name, metrics, tables, list(dict.fromkeys(warnings)), findings, tuple(shown)
     )
@@ -101,7 +111,16 @@ def _headline(scenario: Scenario, values: dict[str, float]) -> list[str]:
     fate = "about replaces itself" if abs(r0 - 1) < 0.005 else "grows" if r0 > 1 else "shrinks"
     return [
         f"An arriving fish of the counted sex leaves {eggs} eggs. R0 is {format_number(r0)}, so a closed "
-        f"{'network of these patches' if len(scenario.patches) > 1 else 'population'} with these rates {fate}."
+        f"{'network' if len(scenario.patches) > 1 else 'population'} with these rates {fate}."
+    ]
+
+
+def _two_lambdas(own: float | None, matrix: float | None) -> list[str]:
+    if not (own and matrix) or abs(own / matrix - 1) < 1e-3:
+        return []
+    return [
+        f"The fish themselves have λ = {format_number(own, 5)}, which a simulation will find. The matrix "
+        "differs chiefly because it lets fish leave a stage at a constant chance, so a few mature very early."
     ]
 
 

@@ -124,13 +124,14 @@ class _Crowding:
         self.cohort = distinct(cohorts.place, cohorts.day)[1]
 
     def thin(self, spared: Floats, alive: Floats, age: Ints) -> tuple[Floats, Floats]:
-        """For these days, the settlers that crowding has spared by each dawn, and the share it then spares."""
+        """The settlers that crowding has spared by each dawn, and the share that it spares that day."""
         stage = (age >= self.entries[:, None]).sum(axis=0)
         stages, places = self.strength.shape
         crowds = np.broadcast_arrays(
             self.cohort + places * (stages + 1), places + self.place * stages + stage, self.place
         )
         own, strength = np.choose(self.crowd[stage], crowds), self.strength[stage, self.place]
+        strength = strength * (alive > 0)  # Cohorts that have yet to settle are spared.
         counted = np.stack([crowds[crowd] for crowd in np.unique(self.crowd)], axis=1)
         alive = np.repeat(alive[:, None], counted.shape[1], axis=1)
         scale, factor = np.empty((2, *age.shape))

@@ -9,8 +9,8 @@ from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.life import Stage
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.rates import Rate
+from ibmsim.theory.course import Course, Entrants, Kinds
 from ibmsim.theory.method import Method, Sets
-from ibmsim.theory.passage import Course, Entrants, Kinds
 from ibmsim.theory.variation import with_traits
 
 _POINTS = 200
@@ -18,7 +18,7 @@ _AVERAGE = Method(ignored=frozenset(["traits", "seasons", "growth noise"]))
 
 
 def curve_tables(scenario: Scenario, oldest: int) -> dict[str, pd.DataFrame]:
-    """At the scenario's own parameters, not a patch's, and the mean season. Geometric stages take their mean."""
+    """With no patch's parameters, in the mean season, and with a geometric stage at its mean duration."""
     values = with_traits(scenario, scenario.values(), np.zeros(0), _AVERAGE)
     kinds = Kinds(
         Sets(scenario), _AVERAGE, values | scenario.larval_values(values), np.zeros(1, dtype=int), oldest

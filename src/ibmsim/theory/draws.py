@@ -88,7 +88,7 @@ def _at_limit(scenario: Scenario, limit: Limit, drawn: dict[str, Floats]) -> dic
 
 
 def _root(block: Covariance) -> Floats:
-    """A square root that a singular matrix has too. It is taken of the correlations, as units differ widely."""
+    """A square root that a singular matrix has too. It uses the correlations, as units differ widely."""
     sd = np.sqrt(np.diag(square := block.square()))
     scale = np.where(sd > 0, sd, 1)
     spreads, axes = np.linalg.eigh(square / np.outer(scale, scale))

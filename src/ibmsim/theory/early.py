@@ -156,16 +156,14 @@ def _cross(stage: Pelagic, sets: Sets, fish: Fish, method: Method) -> tuple[Fish
         chance = np.broadcast_to(
             stage.step_days / np.maximum(stage.duration_days(values), stage.step_days), days.shape
         )
-        by_length = stage.model_copy(update={"duration_days": None}).days(values)
-        longest = np.broadcast_to(np.minimum(by_length, scenario.horizon_days), days.shape)
         with np.errstate(divide="ignore"):
             likely = np.log(_RAREST_DURATION) / np.log1p(-chance)
-        steps = np.arange(int(np.minimum(likely, longest / stage.step_days).max()) + 1)
+        steps = np.arange(int(np.minimum(likely, scenario.horizon_days / stage.step_days).max()) + 1)
         fish = fish.repeated(len(steps))
         shares = (1 - chance[:, None]) ** steps * np.where(steps < steps[-1], chance[:, None], 1)
         fish = replace(fish, weight=fish.weight * shares.ravel())
         values = take(values, np.repeat(np.arange(len(days)), len(steps)))
-        days = np.minimum((steps + 1) * stage.step_days, longest[:, None]).ravel()
+        days = np.tile(np.minimum((steps + 1.0) * stage.step_days, scenario.horizon_days), len(days))
     if stage.survival:
         return fish, days, np.broadcast_to(stage.survival(values), days.shape)
     return fish, days, np.exp(-_summed_hazard(stage, sets, values, fish.start_day + fish.lag, days, method))

@@ -6,22 +6,21 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmsim.biology.persistence import patch_persistence, recruits_per_egg
 from ibmsim.scenario.life import names_in
 from ibmsim.scenario.model import Scenario
+from ibmsim.theory.expected_tables import Columns, expected_tables
 from ibmsim.theory.figures import figures
 from ibmsim.theory.lifetime import Lifetimes, crowding_acts, lifetimes
-from ibmsim.theory.method import Complication, IntractableError, Method, Scheme, Sets, is_seasonal, ratio
+from ibmsim.theory.method import Complication, IntractableError, Method, Scheme, Sets, is_seasonal
 from ibmsim.theory.variation import SHIFTS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Columns = dict[str, Any]
 _WANTED_ERROR = 1e-3
 _MOST_NODES = 2048
 _CUT_OFF_WORTH_A_WARNING = 0.01
@@ -110,7 +109,7 @@ def _once(sets: Sets, method: Method, tables: bool) -> Expectation:
         metrics=metrics,
         undefined=frozenset(by_set.keys() - metrics.keys()),
         errors=errors,
-        columns=_columns(sets.scenario, lives) if tables else {},
+        columns=expected_tables(sets.scenario, lives) if tables else {},
         reasons=_undefined(by_set.keys() - metrics.keys(), metrics, lives),
         warnings=_horizon_warnings(sets.scenario, cut, discounted),
         cut_off=cut,
@@ -120,7 +119,9 @@ def _once(sets: Sets, method: Method, tables: bool) -> Expectation:
 
 
 def _largest_error(found: Expectation) -> float:
-    return max((se / abs(found.metrics[name]) for name, se in found.errors.items() if se), default=0)
+    """λ is left out, since its relative error grows with the time unit that it is given in."""
+    errors = {name: se for name, se in found.errors.items() if se and name != "lambda"}
+    return max((se / abs(found.metrics[name]) for name, se in errors.items()), default=0)
 
 
 def _undefined(names: set[str], metrics: dict[str, float], lives: Lifetimes) -> list[str]:
@@ -162,10 +163,18 @@ def _sorted(scenario: Scenario, found: Expectation, crowded: bool) -> Expectatio
         if not (present := [name for name, acts in upsets.items() if acts]):
             return _only(found, exact, [])
         reason = (
-            f"A population with {' and '.join(present)} has no exact expectation. The analytic figures are "
-            "those of a sparse, closed population in a constant environment."
+            f"A population with {' and '.join(present)} has no exact expectation. The analytic figures "
+            "are those of a sparse, closed population in a constant environment."
         )
         return _only(found, [] if upsets["seasons"] else ["egg_survival"], [reason])
+    if _mean_life_is_ragged(scenario, found):
+        reason = (
+            "mean_life_days has no exact expectation, because fish that arrive on different days are still "
+            "alive at the horizon. Raise horizon_days."
+        )
+        metrics = dict(found.metrics)
+        approximate = {"mean_life_days": metrics.pop("mean_life_days")}
+        found = replace(found, metrics=metrics, approximate=approximate, reasons=[*found.reasons, reason])
     if not crowded:
         return found
     if scenario.supply and scenario.supply.noise_sd(scenario.values()) > 0:
@@ -175,68 +184,37 @@ def _sorted(scenario: Scenario, found: Expectation, crowded: bool) -> Expectatio
         )
         return _only(found, _BEFORE_THE_REEF, [reason])
     reason = (
-        "Under crowding the analytic figures are those of the deterministic cohort matrix, which is the limit "
-        "of large numbers. A run with few fish in a crowd can differ."
+        "Under crowding the analytic figures are those of the deterministic cohort matrix, which is the "
+        "limit of large numbers. A run with few fish in a crowd can differ."
     )
     return replace(found, reasons=[*found.reasons, reason])
+
+
+def _mean_life_is_ragged(scenario: Scenario, found: Expectation) -> bool:
+    """A run sums survivorship up to the age of its earliest arrival, which may be a matter of chance."""
+    drifting = {"egg": (scenario.egg, scenario.larva), "larva": (scenario.larva,)}.get(
+        scenario.start.stage, ()
+    )
+    varied = any(
+        stage.durations == "geometric"
+        or scenario.differs_among_fish(
+            stage.duration_days, stage.end_length, stage.end_length and stage.growth
+        )
+        for stage in drifting
+        if stage
+    )
+    if not (varied and "mean_life_days" in found.metrics):
+        return False
+    last_month = found.columns["life_table"]["survivorship"][-30:].sum()
+    return bool(last_month > _WANTED_ERROR * found.metrics["mean_life_days"])
 
 
 def _only(found: Expectation, exact: Collection[str], reasons: list[str]) -> Expectation:
     return replace(
         found,
         metrics={name: value for name, value in found.metrics.items() if name in exact},
-        approximate={name: value for name, value in found.metrics.items() if name not in exact},
+        approximate=found.approximate | {n: value for n, value in found.metrics.items() if n not in exact},
         columns={},
         approximate_columns=found.columns,
         reasons=[*found.reasons, *reasons],
     )
-
-
-def _columns(scenario: Scenario, lives: Lifetimes) -> dict[str, Columns]:
-    tables: dict[str, Columns] = {}
-    breeds = any(stage.reproduction for stage in scenario.settled_stages)
-    if lives.life_table:
-        survivorship, eggs = lives.life_table
-        ages = np.flatnonzero(np.isfinite(survivorship))
-        tables["life_table"] = {
-            "age_days": ages,
-            "survivorship": survivorship[ages],
-            "eggs_per_day": eggs[ages],
-        }
-    if breeds and len(scenario.patches) > 1:
-        tables["patches"] = _patches(scenario, lives)
-    if scenario.supply and (census := lives.census):
-        abundance = census.abundance.mean(axis=0)
-        tables["abundance"] = {"day": np.arange(len(abundance)), "abundance": np.round(abundance, 50)}
-        if census.by_cohort is not None:
-            settled, day = np.nonzero(census.by_cohort > 1e-50)
-            tables["cohorts"] = {
-                "settled_day": settled,
-                "day": day,
-                "abundance": census.by_cohort[settled, day],
-            }
-    return tables
-
-
-def _patches(scenario: Scenario, lives: Lifetimes) -> Columns:
-    lep, adult_years = lives.eggs.sum(axis=2).mean(axis=0), lives.adult_days.mean(axis=0) / 365
-    settling = (lives.unharvested * lives.settling).mean(axis=0)
-    passing = settling * scenario.start.breeder_share(scenario.values())
-    pelagic = (lives.plankton.egg_survival * lives.plankton.larval_survival).mean()
-    recruits = recruits_per_egg(pelagic, scenario.connectivity(), passing)
-    stated, breeders = (
-        np.array([getattr(patch, key) for patch in scenario.patches], float)
-        for key in ("eggs_per_year", "breeders")
-    )
-    eggs = np.where(np.isnan(stated), breeders * np.where(lep > 0, ratio(lep, adult_years), 0), stated)
-    columns = patch_persistence(lep, recruits, None if np.isnan(eggs).any() else eggs)
-    if "recruits" in columns and not np.isnan(breeders).all():
-        columns["adult_balance"] = ratio(columns["recruits"] * adult_years, breeders)
-    names = [patch.name for patch in scenario.patches]
-    return {
-        "patch": names,
-        "lep": lep,
-        "lifetime_eggs": lep * settling,
-        "lifetime_recruits": lep * pelagic * passing,
-        **columns,
-    }

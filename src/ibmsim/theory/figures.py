@@ -27,7 +27,7 @@ def labels(lambda_days: float) -> dict[str, str]:
 
 
 def figures(sets: Sets, lives: Lifetimes) -> tuple[dict[str, Floats], Floats, Floats]:
-    """The metrics, NaN where undefined, and the shares of output and of discounted output past the horizon."""
+    """The metrics, NaN where undefined, and the shares of output, plain and discounted, past the horizon."""
     scenario, plankton = sets.scenario, lives.plankton
     metrics = {"egg_survival": plankton.egg_survival} if scenario.egg else {}
     if scenario.larva and (scenario.larva.survival or scenario.larva.mortality):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
+from ibmsim.theory.course import Entrants, Kinds
 from ibmsim.theory.method import Scheme
-from ibmsim.theory.passage import Entrants, Kinds, Passage
+from ibmsim.theory.passage import Passage
 
 _EVEN_DAYS = 20.0
 
@@ -109,7 +110,7 @@ class LifeTables(Ledger):
         return self._by_day("eggs")
 
     def _spread(self, name: str, passage: Passage, start: Ints, mean: Floats, slope: Floats) -> None:
-        """A line over a panel's days is kept as a step up at its last day, and a step down before its first."""
+        """A line over a panel's days is kept as its two ends, to be summed from old to young."""
         panels, factor = passage.panels, self.factor[passage.entrants.kind, None]
         some = (panels.width > 0) & (mean > 0)
         at_zero = mean - slope * (panels.left + (panels.width - 1) / 2)

@@ -10,6 +10,7 @@ from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.scenario.formula import Values
 from ibmsim.scenario.life import LARVAL_VALUES, names_in
 from ibmsim.theory.cohorts import Census, Cohorts, areas, is_crowded, take_census
+from ibmsim.theory.course import Entrants, Kinds
 from ibmsim.theory.early import Fish, Plankton, cross_plankton, first_fish, landing, unharvested_share
 from ibmsim.theory.ledgers import Ledger, LifeTables, Output, Schedule
 from ibmsim.theory.method import (
@@ -23,7 +24,6 @@ from ibmsim.theory.method import (
     take,
     totals,
 )
-from ibmsim.theory.passage import Entrants, Kinds
 from ibmsim.theory.reef import follow
 
 _LEAST_DAYS_BEYOND = 7300
@@ -113,9 +113,7 @@ class _Cycle:
         fish = fish[fish.start_day + _whole(fish.lag) < scenario.horizon_days]
         fish, place, values = landing(sets, fish, self.method)
         alpha = np.broadcast_to(scenario.settlement.alpha(values), place.shape)
-        lag = (_whole(fish.lag) if self.method.scheme == "daily" else fish.lag) + plankton.skipped_days[
-            fish.set
-        ]
+        lag = (fish.lag if self.method.smooth else _whole(fish.lag)) + plankton.skipped_days[fish.set]
         coarse = self.method.widening or self.places > 200
         schedule = Schedule(self.places, self.span + lag.max(initial=0) + 1, 0.02 if coarse else 0.004)
         landed = _Landed(fish, place, values, alpha, lag)

@@ -39,12 +39,14 @@ def analytic_metrics(
     exact = expectation(scenario)
     if not (exact.metrics or exact.approximate):
         raise InputError(f"{' '.join(exact.reasons)} Simulate the scenario instead.")
-    method, has_matrix = _quickest(scenario, exact), matrix_lambda(scenario) is not None
+    method = replace(_quickest(scenario, exact), smooth=True)
+    has_matrix = matrix_lambda(scenario) is not None
     reloading = not with_dependents(scenario.parameters, changed).isdisjoint(scenario.fixed_names)
     at_once = max(1, min(_SETS_AT_ONCE, _FISH_AT_ONCE // (method.nodes * len(scenario.patches))))
+    at_once = 1 if reloading else at_once
     found: dict[str, Floats] = {}
     refusals = []
-    for first in range(0, count, at_once := 1 if reloading else at_once):
+    for first in range(0, count, at_once):
         rows = np.arange(first, min(first + at_once, count))
         sets = Sets(scenario, len(rows), take(changed, rows))
         if reloading:

@@ -30,6 +30,8 @@ class Method:
     """The fish that stand for the traits' distribution, in each set. A power of 2."""
     widening: float | None = None
     """The width of a panel of time, as a share of the time before it. By default it suits the work."""
+    smooth: bool = False
+    """Whether to leave the time of arrival unrounded, so that λ changes smoothly with the durations."""
 
 
 @dataclass(frozen=True)

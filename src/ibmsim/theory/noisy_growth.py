@@ -4,9 +4,9 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.life import Stage
+from ibmsim.theory.course import Entrants, Kinds, length_limits, rates_of
 from ibmsim.theory.method import IntractableError, distinct, take
 from ibmsim.theory.panels import jumps
-from ibmsim.theory.passage import Entrants, Kinds, length_limits, rates_of
 
 _SDS = 6.5
 _SDS_PER_PANEL = 2.5

@@ -7,11 +7,12 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.life import Stage
+from ibmsim.theory.course import Entrants, Kinds
 from ibmsim.theory.ledgers import Ledger
 from ibmsim.theory.method import IntractableError, totals
 from ibmsim.theory.noisy_growth import NoisyGrowth, is_noisy
 from ibmsim.theory.panels import widening_edges, with_multiples
-from ibmsim.theory.passage import Entrants, Kinds, pass_through
+from ibmsim.theory.passage import pass_through
 
 _NEGLIGIBLE = 1e-24
 """Of the fish that entered a stage. It is so small because a shrinking population values late eggs."""

@@ -52,9 +52,9 @@ def rounding_warnings(scenario: Scenario) -> list[str]:
         }
         if shares and shares[worst := max(shares, key=shares.__getitem__)] > _DECISIVE:
             warnings.append(
-                f"uncertainty.covariance.{number} ({', '.join(block.parameters)}) is so nearly singular that its "
-                f"rounding decides the answer: it could change the variance of {worst} by {100 * shares[worst]:,.0f}%. "
-                "Give the matrix with more digits, or refit with centred predictors."
+                f"uncertainty.covariance.{number} ({', '.join(block.parameters)}) is so nearly singular "
+                f"that its rounding decides the answer: it could change the variance of {worst} by "
+                f"{100 * shares[worst]:,.0f}%. Give more digits, or refit with centred predictors."
             )
     return warnings
 
@@ -71,7 +71,7 @@ def _least(block: Covariance) -> float:
 
 
 def _half_units(square: Floats) -> Floats:
-    """Trailing zeros are lost in reading, so all entries get the block's most digits, or its most decimals."""
+    """Reading loses trailing zeros, so every entry gets the block's most digits, or its most decimals."""
     written = [Decimal(repr(float(entry))).normalize().as_tuple() for entry in square.ravel() if entry]
     digits, last_place = (
         max(len(each.digits) for each in written),
