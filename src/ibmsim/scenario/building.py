@@ -74,7 +74,7 @@ def build(document: Document, unread: list[Trail], faults: Faults) -> tuple[Scen
         for (*way, last), error in zip(trails, errors, strict=True):
             if last in _STAND_INS and error["loc"][len(way)] == last and error["type"] != "extra_forbidden":
                 with suppress(LookupError):
-                    reduce(getitem, way, document)[last] = _STAND_INS[str(last)]  # type: ignore[arg-type]
+                    reduce(getitem, way, document)[last] = _STAND_INS[str(last)]
     return None, context
 
 
@@ -118,7 +118,7 @@ def _respell(document: Document, errors: list[Any]) -> list[str]:
     problems = []
     for error in errors:
         if error["type"] == "extra_forbidden" and (meant := meant_key(error["loc"], Scenario)):
-            holder = reduce(getitem, error["loc"][:-1], document)  # type: ignore[arg-type]
+            holder = reduce(getitem, error["loc"][:-1], document)
             problem = explain(error, document, Scenario)
             if meant not in holder and f"'{meant}'?" in problem:
                 problems.append(problem)

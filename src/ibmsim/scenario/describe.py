@@ -14,7 +14,7 @@ from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.portable import portable
 from ibmsim.scenario.supply import Population, Supply
-from ibmsim.scenario.wording import Wording, listed, number
+from ibmsim.scenario.wording import Wording, listed, number, span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +71,7 @@ def parameter_table(scenario: Scenario) -> pd.DataFrame:
                 "se": errors.get(name, math.nan),
                 "range": " to ".join(map(number, uncertainty.range.get(name, ()))),
                 "formula": formula.text if formula.names else "",
-                "in_patches": "" if local is None else f"{number(local.min())} to {number(local.max())}",
+                "in_patches": "" if local is None else span(local),
                 "source": scenario.sources.get(name, ""),
             }
         )
@@ -103,15 +103,15 @@ def in_words(scenario: Scenario) -> list[str]:
 
 def _run(scenario: Scenario, words: Wording) -> Iterator[str]:
     fish, count = _STARTERS[scenario.start.stage], scenario.start.count
-    span = f"for {scenario.horizon_days:,} days"
-    span += f", in {scenario.replicates:,} replicates" if scenario.replicates > 1 else ""
+    length = f"for {scenario.horizon_days:,} days"
+    length += f", in {scenario.replicates:,} replicates" if scenario.replicates > 1 else ""
     if scenario.population:
-        yield f"A population{f' that is founded by {count:,} {fish}' if count else ''} is followed {span}."
+        yield f"A population{f' that is founded by {count:,} {fish}' if count else ''} is followed {length}."
         yield from _population(scenario.population, words)
     elif scenario.supply:
-        yield f"A supply of {fish} is followed {span}."
+        yield f"A supply of {fish} is followed {length}."
     else:
-        yield f"A cohort of {count:,} {fish} is followed {span}."
+        yield f"A cohort of {count:,} {fish} is followed {length}."
     if scenario.supply:
         yield _supply(scenario, scenario.supply, words)
     if scenario.track == "counts":

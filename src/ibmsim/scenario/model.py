@@ -33,6 +33,7 @@ from ibmsim.scenario.uncertainty import Uncertainty
 
 LONGEST_HORIZON_DAYS = 120_000
 MOST_TRAITS = 12
+MOST_STAGES = 50
 PROCESSES = ("growth", "mortality", "reproduction", "density", "harvest")
 
 
@@ -85,7 +86,7 @@ class Scenario(Section):
     reproduction: Reproduction | None = None
     density: Density | None = None
     harvest: Harvest | None = None
-    stages: Annotated[tuple[Stage, ...], Field(max_length=50)] = ()
+    stages: Annotated[tuple[Stage, ...], Field(max_length=MOST_STAGES)] = ()
     patches: Annotated[tuple[Patch, ...], Field(min_length=1, max_length=MOST_PATCHES)] = (
         Patch.model_construct(name="all"),
     )

@@ -31,15 +31,19 @@ class Patch(Section):
     position_km: Fixed | None = None
     """Its centre along a straight coast, for a kernel."""
     lat: Latitude | None = None
-    """Or its centre on the globe, in degrees."""
+    """Or the latitude of its centre, in degrees."""
     lon: Longitude | None = None
+    """The longitude of its centre."""
     width_m: Amount | None = None
     """Its length along the coast, for a kernel."""
     north_lat: Latitude | None = None
     """Its two edges. Without them, they lie half its width nearer and further than its centre."""
     north_lon: Longitude | None = None
+    """As `north_lat`."""
     south_lat: Latitude | None = None
+    """As `north_lat`."""
     south_lon: Longitude | None = None
+    """As `north_lat`."""
     breeders: Amount | None = None
     """Its standing number of mature fish of the counted sex, for the metrics that need abundances."""
     eggs_per_year: Amount | None = None

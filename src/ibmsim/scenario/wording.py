@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.checks.walk import given
 from ibmsim.scenario.formula import Formula
 from ibmsim.scenario.life import Density, Growth, Harvest, Mortality, Pelagic, Reproduction, Stage, Timed
@@ -30,6 +31,11 @@ def number(value: float) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def span(values: Floats) -> str:
+    low, high = number(float(values.min())), number(float(values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
 def days(count: float) -> str:
     return "day" if count == 1 else f"{number(count)} days"
 
@@ -49,9 +55,9 @@ class Wording:
         unit = f" {unit}" if unit else ""
         if not formula.names <= self.values.keys():
             return f"{formula}{unit}" if formula.text.isidentifier() else f"({formula}){unit}"
-        low, high = (number(end(formula(self.values))) for end in (np.min, np.max))
-        text = f"{low}{unit}" if low == high else f"{low} to {high}{unit}"
-        return f"{text} ({formula}{'' if low == high else ', by patch'})" if formula.names else text
+        text = span(formula(self.values))
+        origin = f" ({formula}{', by patch' if ' to ' in text else ''})" if formula.names else ""
+        return f"{text}{unit}{origin}"
 
     def rate(self, rate: Rate) -> str:
         by = listed(sorted(rate.variables))
@@ -131,20 +137,21 @@ class Wording:
         return f"{text}."
 
     def _mortality(self, mortality: Mortality) -> str:
-        if mortality.hazard:
-            return f"The instantaneous hazard of death per {days(mortality.per_days)} is {self.rate(mortality.rate)}."
-        return f"The share that survives each {days(mortality.per_days)} is {self.rate(mortality.rate)}."
+        what = "instantaneous hazard of death per" if mortality.hazard else "share that survives each"
+        return f"The {what} {days(mortality.per_days)} is {self.rate(mortality.rate)}."
 
     def _density(self, density: Density) -> str:
         return (
             f"Crowding adds the daily hazard α + βN, with α {self.value(density.alpha)} and β "
-            f"{self.value(density.beta)}, where N counts {_CROWDS[density.crowd]} per {self.scenario.area_unit}."
+            f"{self.value(density.beta)}, where N counts {_CROWDS[density.crowd]} "
+            f"per {self.scenario.area_unit}."
         )
 
     def _harvest(self, harvest: Harvest, per_days: float) -> str:
         limits = (("from", harvest.min_length), ("up to", harvest.max_length))
         sizes = "".join(f" {word} {self.value(at, self.scenario.length_unit)}" for word, at in limits if at)
-        return f"Fishing adds a hazard per {days(per_days)} of {self.value(harvest.hazard)}{sizes and ' for fish'}{sizes}."
+        hazard = f"a hazard per {days(per_days)} of {self.value(harvest.hazard)}"
+        return f"Fishing adds {hazard}{f', for fish{sizes}' if sizes else ''}."
 
     def _reproduction(self, reproduction: Reproduction) -> str:
         when = []
@@ -154,7 +161,8 @@ class Wording:
             when.append(
                 f" while at least {self.value(reproduction.maturity_length, self.scenario.length_unit)} long"
             )
-        text = f"Fish breed{','.join(when)}. Every {days(reproduction.interval_days or 1)}"
+        text = f"Fish breed{','.join(when)}. " if when else ""
+        text += f"Every {days(reproduction.interval_days or 1)}"
         if given(reproduction, "probability"):
             text += f", with the chance {self.rate(reproduction.probability)},"
         return f"{text} a breeder has a clutch, whose number of eggs is {self.rate(reproduction.eggs)}."

@@ -49,7 +49,7 @@ def _idle_change(parts: Parts, context: Context, name: str) -> str | None:
         return "no key uses this parameter, so it changes nothing."
     if not local:
         return None
-    # Its general value matters to a patch through the formulas that the patch keeps, and those that it writes.
+    # A general value reaches a patch through the formulas that the patch keeps, and those that it writes.
     general = {
         n
         for use in parts.uses

@@ -38,14 +38,16 @@ def check(scenario: Scenario, faults: Faults) -> None:
 def _fault(block: Covariance) -> str | None:
     names, size, lengths = block.parameters, len(block.parameters), [len(row) for row in block.matrix]
     if not size or lengths not in ([size] * size, list(range(1, size + 1))):
-        return f"does not fit its {size} parameters. Give a row for each: the whole matrix, or its lower triangle."
+        return f"does not fit its {size} parameters. Give their whole matrix, or its lower triangle."
     square = block.square()
     variances = np.diag(square)
     if (variances < 0).any():
         return f"the variance of '{names[variances.argmin()]}' is negative. Correct it."
     scale = np.outer(np.sqrt(variances), np.sqrt(variances))
     if lengths[0] == size and len(off := np.argwhere(np.abs(np.array(block.matrix) - square) > 1e-6 * scale)):
-        return f"is not symmetric: it has two values for '{names[off[0, 0]]}' with '{names[off[0, 1]]}'. Correct one."
+        return (
+            f"is not symmetric: '{names[off[0, 0]]}' with '{names[off[0, 1]]}' has two values. Correct one."
+        )
     if len(off := np.argwhere(np.abs(square) > scale * (1 + _ROUNDING))):
         return (
             f"is not positive semidefinite: '{names[off[0, 0]]}' and '{names[off[0, 1]]}' have a correlation "
@@ -55,7 +57,7 @@ def _fault(block: Covariance) -> str | None:
     least = np.linalg.eigvalsh(square / np.where(scale > 0, scale, 1))[0]
     if least < -_ROUNDING:
         return (
-            f"is not positive semidefinite (its correlations have the eigenvalue {least:.2g}), so nothing can "
-            f"be drawn from it. Check the entries for {', '.join(names[:8])}, or give them with more digits."
+            f"is not positive semidefinite (its correlations have the eigenvalue {least:.2g}). "
+            f"Check the entries for {', '.join(names[:8])}, or give them with more digits."
         )
     return None

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.checks.walk import Parts
@@ -21,7 +22,7 @@ def allowed(rule: Rule) -> str:
     return "a finite number"
 
 
-def breaks(rule: Rule, value: Floats) -> Floats:
+def breaks(rule: Rule, value: Floats) -> NDArray[np.bool_]:
     low = value <= rule.low if rule.above else value < rule.low
     return np.asarray(low | (value > rule.high) | ~np.isfinite(value))
 
@@ -46,7 +47,7 @@ def check_rules(parts: Parts, fish: Values, faults: Faults, *, in_traits: bool) 
 
 
 def _out_of_range(
-    scenario: Scenario, formula: Formula, rule: Rule, fish: Values, value: Floats, wrong: Floats
+    scenario: Scenario, formula: Formula, rule: Rule, fish: Values, value: Floats, wrong: NDArray[np.bool_]
 ) -> str:
     value, wrong = np.atleast_2d(value, wrong)
     patch, one = np.argwhere(wrong)[0]
