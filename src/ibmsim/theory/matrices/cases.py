@@ -12,6 +12,7 @@ from ibmsim.scenario.loading import load
 from ibmsim.scenario.model import Scenario
 from ibmsim.tables.headers import Column, key
 from ibmsim.tables.reader import Table, TableSource, read_table
+from ibmsim.theory.expectation import expectation
 from ibmsim.theory.matrices.building import project
 from ibmsim.theory.matrices.comparing import Case, grouped, pick_one, stacked
 from ibmsim.theory.matrices.nurseries import mean_rates, share_needed
@@ -35,7 +36,8 @@ def read_cases(scenario: Scenario, source: TableSource) -> Matrices:
         named = {label: "" if pd.isna(cells[label]) else cells[label] for label in labels}
         try:
             changed = load(scenario, overrides=rates)
-            cases.append(Case(named or {"case": str(number)}, project(changed), rates))
+            projection, own = project(changed), expectation(changed).metrics.get("lambda")
+            cases.append(Case(named or {"case": str(number)}, projection, rates, own))
             warnings += changed.warnings
         except InputError as error:
             problems += [f"{table.place}, row {row}: {problem}" for problem in error.problems]
@@ -83,7 +85,7 @@ def at_mean_rates(scenario: Scenario, cases: Sequence[Case]) -> Case:
 
 
 def thresholds(scenario: Scenario, cases: Sequence[Case], by: str | None, baseline: str) -> Result:
-    """In each group, the share of settlers that must live as in the other cases, and not as in the baseline."""
+    """In each group, the share of settlers that must live as in the other cases, not the baseline."""
     if len(scenario.patches) > 1:
         raise InputError("--baseline: with --cases, each case is a habitat. Give a scenario with one patch.")
     parts = []

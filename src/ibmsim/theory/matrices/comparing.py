@@ -10,6 +10,8 @@ from ibmsim.errors import InputError, suggest
 from ibmsim.results import Result, format_number
 from ibmsim.theory.matrices.projection import Projection, entry_in_words
 
+_MOST_CAUTIONS = 3
+
 
 @dataclass(frozen=True)
 class Case:
@@ -17,6 +19,8 @@ class Case:
     projection: Projection
     rates: dict[str, float] = field(default_factory=dict)
     """The parameters that made it, if it comes from a scenario."""
+    own_growth: float | None = None
+    """λ with that scenario's own stage durations."""
 
     @property
     def name(self) -> str:
@@ -83,7 +87,8 @@ def compare(cases: Sequence[Case], mean: Mean, by: str | None, reference: str | 
             )
         for case in members:
             row = {"lambda_matrix": case.projection.spectrum.growth}
-            row |= {} if case.projection.r0 is None else {"r0": case.projection.r0}
+            known = {"lambda": case.own_growth, "r0": case.projection.r0}
+            row |= {name: figure for name, figure in known.items() if figure is not None}
             if against:
                 table = case.projection.contributions(against)
                 contributions.append((case.labels, table))
@@ -91,7 +96,8 @@ def compare(cases: Sequence[Case], mean: Mean, by: str | None, reference: str | 
                 row |= {"ltre_sum": table["contribution"].sum(skipna=False)}
                 if np.isnan(row["ltre_sum"]):
                     warnings.append(
-                        f"There is no LTRE for {case.name or 'the matrix'}: the midpoint matrix has no sensitivities."
+                        f"There is no LTRE for {case.name or 'the matrix'}: the midpoint matrix has no "
+                        "sensitivities."
                     )
             rows.append((case.labels, pd.DataFrame([row])))
     tables = {
@@ -108,7 +114,14 @@ def compare(cases: Sequence[Case], mean: Mean, by: str | None, reference: str | 
     if contributions:
         tables["ltre"] = stacked(contributions)
         findings += _largest(contributions)
-    return Result("matrix", "", {}, tables, warnings + _cautions(cases), findings, shown=("cases",))
+    if by:
+        means = tables["cases"].groupby(tables["cases"].columns[list(cases[0].labels).index(by)], sort=False)
+        tables["groups"] = means["lambda_matrix"].mean().rename("mean_lambda_matrix").reset_index()
+    if len(cautions := _cautions(cases)) > _MOST_CAUTIONS:
+        said = [(case.labels, pd.DataFrame({"caution": _said(case)})) for case in cases]
+        tables["cautions"] = stacked(said)
+        cautions[_MOST_CAUTIONS:] = ["There are more such cautions. The table `cautions` has all, by case."]
+    return Result("matrix", "", {}, tables, warnings + cautions, findings, shown=("cases",))
 
 
 def _largest(contributions: list[tuple[dict[str, str], pd.DataFrame]]) -> list[str]:
@@ -122,11 +135,15 @@ def _largest(contributions: list[tuple[dict[str, str], pd.DataFrame]]) -> list[s
     ]
 
 
+def _said(case: Case) -> list[str]:
+    return [*case.projection.notes, *case.projection.cautions()]
+
+
 def _cautions(cases: Sequence[Case]) -> list[str]:
     """Each said once, after the cases that it holds for."""
     holders: dict[str, list[str]] = {}
     for case in cases:
-        for caution in (*case.projection.notes, *case.projection.cautions()):
+        for caution in _said(case):
             holders.setdefault(caution, []).append(case.name)
     return [
         caution
