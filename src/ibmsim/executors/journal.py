@@ -120,7 +120,7 @@ class Journal:
                     self._synced = time.monotonic()
             except OSError as error:
                 raise InputError(
-                    f"{self._path}: could not be written ({error.strerror}). Free some space, and add --resume."
+                    f"{self._path}: cannot be written ({error.strerror}). Free some space, then --resume."
                 ) from None
             self._places[round_, number] = place
         return json.loads(line)[2]
