@@ -17,8 +17,8 @@ from ibmsim.theory.bootstrap import bootstrap
 from ibmsim.theory.curves import curve_tables
 from ibmsim.theory.expectation import Expectation, expectation
 from ibmsim.theory.figures import labels
-from ibmsim.theory.lifetime import crowding_acts
 from ibmsim.theory.method import Sets
+from ibmsim.theory.settlers import crowding_acts
 from ibmsim.theory.stage_matrix import matrix_analysis
 from ibmsim.theory.textbook import textbook
 
@@ -48,7 +48,7 @@ def analytic(
     result = _at_stated_values(loaded, exact)
     if draws:
         result = bootstrap(loaded, result, exact.metrics, int(draws), progress)
-    options = {"draws": int(draws)} if draws else {}
+    options: dict[str, int] = {"draws": int(draws)} if draws else {}
     return replace(result, provenance={"scenario": portable(loaded).document, "options": options})
 
 

@@ -97,7 +97,7 @@ def take_census(
             _add(outlived, in_set, age, scale * factor * tables.left.take(cell))
             _add(eggs, in_set, age, at_dawn + at_midday)
     staying = ratio(survivors, at_risk)
-    survivorship = np.cumprod(np.insert(staying[:, :-1], 0, 1, axis=1), axis=1)
+    survivorship = np.cumprod(np.insert(staying[:, :-1], 0, 1, axis=1), axis=1, dtype=np.float64)
     mean_life = np.nansum(survivorship * (1 + staying + ratio(outlived, at_risk)) / 2, axis=1)
     return Census(abundance, survivorship, ratio(eggs, at_risk), mean_life, by_cohort)
 

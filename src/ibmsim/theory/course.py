@@ -96,7 +96,7 @@ class Course:
             end = np.minimum(end, np.floor(self.stage.duration_days(self.values) + 0.5))
         if self.stage.end_length:
             end = np.minimum(end, np.ceil(self.reaching(self.stage.end_length(self.values)) - 1e-9))
-        return np.maximum(end, max(1, now))
+        return np.asarray(np.maximum(end, max(1, now)))
 
     def chance_of_ending(self, panels: Panels) -> Floats:
         step, duration = self.stage.step_days, self.stage.duration_days

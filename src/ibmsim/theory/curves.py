@@ -59,7 +59,7 @@ def _settled(kinds: Kinds, season: Floats) -> list[pd.DataFrame]:
 def _rates(
     stage: Stage, values: dict[str, Any], lengths: Floats, ages: Floats, season: Floats
 ) -> dict[str, Floats]:
-    rates = {}
+    rates: dict[str, Floats] = {}
     if mortality := stage.mortality:
         hazard = mortality.daily_hazard(values, _at(mortality.rate, lengths, ages), season)
         rates |= {"daily_hazard": hazard, "survival_30_days": np.exp(-30 * hazard)}

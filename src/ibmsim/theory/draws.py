@@ -71,7 +71,7 @@ def cap(scenario: Scenario, values: Mapping[str, ArrayLike]) -> Draws:
         for limit, rows in zip(limits, capped, strict=True)
         if rows.any()
     ]
-    return Draws(drawn, capped.any(axis=0), warnings)
+    return Draws(drawn, np.asarray(capped.any(axis=0)), warnings)
 
 
 def _at_limit(scenario: Scenario, limit: Limit, drawn: dict[str, Floats]) -> dict[str, Floats]:

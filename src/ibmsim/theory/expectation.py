@@ -14,8 +14,9 @@ from ibmsim.scenario.life import names_in
 from ibmsim.scenario.model import Scenario
 from ibmsim.theory.expected_tables import Columns, expected_tables
 from ibmsim.theory.figures import figures
-from ibmsim.theory.lifetime import Lifetimes, crowding_acts, lifetimes
+from ibmsim.theory.lifetime import Lifetimes, lifetimes
 from ibmsim.theory.method import Complication, IntractableError, Method, Scheme, Sets, is_seasonal
+from ibmsim.theory.settlers import crowding_acts
 from ibmsim.theory.variation import SHIFTS
 
 if TYPE_CHECKING:

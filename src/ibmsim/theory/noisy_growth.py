@@ -1,8 +1,10 @@
 """A step of noisy growth, as an integral over length by Nyström's method."""
 
+from typing import Any
+
 import numpy as np
 
-from ibmsim.biology.arrays import Floats
+from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.scenario.life import Stage
 from ibmsim.theory.course import Entrants, Kinds, length_limits, rates_of
 from ibmsim.theory.method import IntractableError, distinct, take
@@ -81,21 +83,21 @@ class NoisyGrowth:
         ages = np.repeat(fish.age[first], nodes)
         return Entrants(np.repeat(kind, nodes), ages, self.lengths[kind].ravel(), weights.ravel())
 
-    def _node(self, fish: Entrants) -> np.ndarray:
+    def _node(self, fish: Entrants) -> Ints:
         """Lifting each kind's lengths above the last kind's lets one search serve them all."""
         kinds, nodes = self.lengths.shape
         lift = np.arange(kinds) * (self.lengths.max() + 1)
         found = np.searchsorted((self.lengths + lift[:, None]).ravel(), fish.length + lift[fish.kind])
         return np.asarray(found % nodes)
 
-    def _chances(self, means: Floats, kinds: object) -> Floats:
+    def _chances(self, means: Floats, kinds: Any) -> Floats:
         """Of landing at each node. Those that would fall short of the first land on it."""
-        lengths, widths, sd = (array[kinds] for array in (self.lengths, self.widths, self.sd))  # type: ignore[call-overload]
+        lengths, widths, sd = (array[kinds] for array in (self.lengths, self.widths, self.sd))
         chances: Floats = np.exp(-(((lengths - means) / sd) ** 2) / 2) * (widths / (sd * np.sqrt(2 * np.pi)))
         total, near_least = chances.sum(axis=-1), (means - lengths[..., :1] < _SDS * sd)[..., 0]
         chances[..., 0] = np.maximum(1 - total, 0) * near_least
-        return chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1e-300)
+        return np.asarray(chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1e-300))
 
 
-def _runs(ordered: np.ndarray) -> list[np.ndarray]:
+def _runs(ordered: Ints) -> list[Ints]:
     return np.split(np.arange(len(ordered)), np.flatnonzero(np.diff(ordered)) + 1)

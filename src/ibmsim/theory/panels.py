@@ -36,10 +36,10 @@ class Panels(NamedTuple):
     @property
     def into(self) -> Floats:
         """The time from the left edge to each node."""
-        return self.width / 2 + _SIDES * self.offset
+        return np.asarray(self.width / 2 + _SIDES * self.offset)
 
     def slope(self, at_nodes: Floats) -> Floats:
-        return (at_nodes[-1] - at_nodes[0]) / np.maximum(2 * self.offset, 1e-9)
+        return np.asarray((at_nodes[-1] - at_nodes[0]) / np.maximum(2 * self.offset, 1e-9))
 
 
 @lru_cache(maxsize=64)

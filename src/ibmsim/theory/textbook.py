@@ -8,8 +8,8 @@ import numpy as np
 from ibmsim.results import format_number
 from ibmsim.scenario.model import Scenario
 from ibmsim.theory.expectation import varying_traits, worked_out
-from ibmsim.theory.lifetime import crowding_acts
 from ibmsim.theory.method import Complication, IntractableError, Method, Sets, is_seasonal
+from ibmsim.theory.settlers import crowding_acts
 
 _ALL = frozenset[Complication](["traits", "seasons", "growth noise", "crowding"])
 _HEADLINES = ("lifetime_eggs", "larval_survival", "settlement_survival", "mean_life_days", "r0")
