@@ -100,6 +100,8 @@ def row(section, key, field, meaning):
             if hasattr(mark, bound):
                 end = getattr(mark, bound)
                 holds.append(f"{word} {end:,}" if abs(end) < 1e12 else f"{word} {end:.2g}".replace("+", ""))
+    if (section, key) == (Rate, "formula"):
+        holds, varies = ["formula"], "patch"
     cells = [f"`{key}`", " ".join(holds), default(field), varies, meaning]
     return f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |"
 

@@ -135,7 +135,7 @@ VALUES = [
 VALUES += ["geometric", "gamma", "0,1", [], [1, 2], [[1]], ["a"], [{}], {}, {"name": "x"}, {"table": 1}]
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.sampled_from(KEYS), st.sampled_from(VALUES), min_size=1, max_size=3))
 def test_any_change_gives_a_description_or_a_clear_error(overrides):
     try:

@@ -38,9 +38,10 @@ def test_derived_parameters_follow_a_change_in_each_patch():
     assert scenario.values(1, {"z": 1.0})["half_z"] == 1.5
 
 
-def test_a_stage_changes_its_own_copy_of_an_inherited_section():
-    juvenile, adult = load(GOOD, overrides={"stages.2.growth.rate_per_day": 0.5}).settled_stages
-    assert [str(stage.growth.rate_per_day) for stage in (juvenile, adult)] == ["0.01", "0.5"]
+@pytest.mark.parametrize(("stages", "rates"), [([1], [0.5, 0.01]), ([2], [0.01, 0.5]), ([1, 2], [0.5, 0.5])])
+def test_a_stage_changes_its_own_copy_of_an_inherited_section(stages, rates):
+    scenario = load(GOOD, overrides={f"stages.{number}.growth.rate_per_day": 0.5 for number in stages})
+    assert [stage.growth.rate_per_day({}) for stage in scenario.settled_stages] == rates
 
 
 def test_a_change_leaves_the_original_alone_and_drops_the_old_source():
@@ -57,6 +58,7 @@ def test_a_change_leaves_the_original_alone_and_drops_the_old_source():
         ({"z": 1}, "--set z: 1 of the 2 patches keep their own value"),
         ({"z": 1, "patches.2.z": 2}, "--set z: every patch has its own value, so this changes nothing"),
         ({"S_L": 1, "larva.survival": 0.5}, "--set S_L: no key uses"),
+        ({"mortality.hazard": "z / age"}, "mortality: is infinite at age 0"),
         ({"season": 1}, "season: no rate uses it"),
         ({"growth.max_length": 5}, "traits.own_L_inf: no formula uses it"),
         ({"horizon_days": 10}, "larva: lasts 20 days, and is cut short"),

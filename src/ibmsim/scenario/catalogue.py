@@ -5,7 +5,7 @@ from pathlib import Path
 from ibmsim.errors import InputError
 from ibmsim.files import PathLike, check_output, read_bytes, replacing
 from ibmsim.results import Result
-from ibmsim.scenario.finding import bundled, bundled_folder, find
+from ibmsim.scenario.finding import bundled, bundled_folder, find, from_home
 from ibmsim.scenario.linked import links_in
 from ibmsim.scenario.reading import read_document, read_text
 
@@ -70,4 +70,4 @@ def _tables_beside(scenario: Path) -> list[Path]:
         if next((s for s in stems if f"{table.stem}-".replace("_", "-").startswith(f"{s}-")), None)
         == scenario.stem
     ]
-    return list(dict.fromkeys([path for path in linked if not path.expanduser().is_absolute()] + named))
+    return list(dict.fromkeys([path for path in linked if not from_home(str(path)).is_absolute()] + named))

@@ -17,12 +17,17 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"), key=lambda path: path.stem)}
 
 
+def from_home(name: str) -> Path:
+    """With `~` spelt out. A name such as `~draft.csv` is no user's home, and stays."""
+    return Path(os.path.expanduser(name)).absolute() if name.startswith("~") else Path(name)  # noqa: PTH111
+
+
 def find(source: PathLike) -> tuple[Path, tuple[str, ...]]:
     """The file, and a warning if another could be meant. A bundled name means the same in every folder."""
     name, catalogue = os.fspath(source), bundled()
     if not name.strip() or "\0" in name or len(name) > 4000 or "\n" in name:
         raise InputError("scenario: is not the name of a file or a bundled scenario. See: ibmsim list.")
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path.expanduser raises on an unknown user.
+    path = from_home(name)
     nearby = [near for near in (name, f"{name}.toml") if os.path.isfile(near)]  # noqa: PTH113 - Never raises.
     if name in catalogue:
         doubt = "{}: this is the bundled scenario. To use the file in this folder, write ./{}."

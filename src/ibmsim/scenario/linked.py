@@ -12,6 +12,7 @@ from ibmsim.errors import InputError
 from ibmsim.lazy import resolve
 from ibmsim.scenario.explain import explain
 from ibmsim.scenario.fields import Section
+from ibmsim.scenario.finding import from_home
 from ibmsim.scenario.keys import Trail, place_of
 from ibmsim.scenario.reading import Document, is_frame
 
@@ -87,7 +88,7 @@ def read_tables(document: Document, folder: Path) -> Linking:
         others = {} if place in LINKED_LISTS else {k: v for k, v in given.items() if k not in LINK_KEYS}
         try:
             link = _link({key: value for key, value in given.items() if key not in others}, place)
-            source = link.table if is_frame(link.table) else folder / Path(link.table).expanduser()
+            source = link.table if is_frame(link.table) else folder / from_home(link.table)
             read: Callable[[Reading], Any] = resolve(f"ibmsim.scenario.{reader}")  # pandas loads only now.
             contents = read(Reading(link, source, place, document, linking.warnings))
             if isinstance(contents, dict) and (twice := sorted(others.keys() & contents.keys())):
@@ -118,6 +119,9 @@ def _link(given: Document, place: str) -> LinkedTable:
 
 def _for_a_scenario(problem: str, place: str) -> str:
     """The reader speaks of the flag --column, whose place is taken here by the key `columns`."""
-    problem = re.sub(r"^--column (\S+?)=.*?: there", rf"{place}.columns.\1: there", problem)
-    problem = re.sub(r"--column (\w+)=(.*?)(\.?)$", rf'{place}.columns = {{ \1 = "\2" }}\3', problem)
+    problem = re.sub(
+        r"^--column (\S+?)=.*?: there", lambda found: f"{place}.columns.{found[1]}: there", problem
+    )
+    for flag in (r"--column '(\w+)=(.*?)'", r"--column (\w+)=(HEADER)"):
+        problem = re.sub(flag, lambda found: f'{place}.columns = {{ {found[1]} = "{found[2]}" }}', problem)
     return problem if problem.startswith(place) else f"{place}: {problem}"

@@ -135,8 +135,11 @@ def _item(items: list[Any], steps: list[str]) -> tuple[Any, list[str]]:
 def _inherited(document: Document, stage: Document, process: str) -> Document:
     """A stage's own copy of the section that it took from the top of the scenario."""
     section: Document = plain(_table(document, process))
-    if stage is not document["stages"][0]:
-        section.pop("start_length", None), section.pop("arrivals", None)
+    stages = document["stages"]
+    for key in ("start_length", "arrivals"):  # These are the first stage's alone.
+        (_table(document, process) if stage is stages[0] else section).pop(key, None)
+    if all(other is stage or process in other for other in stages if isinstance(other, dict)):
+        document.pop(process, None)
     return section
 
 

@@ -7,7 +7,7 @@ from ibmsim.scenario.checks.walk import Parts, given
 from ibmsim.scenario.faults import Faults
 from ibmsim.scenario.fields import Context
 from ibmsim.scenario.formula import Values
-from ibmsim.scenario.life import Pelagic, Timed
+from ibmsim.scenario.life import Mortality, Pelagic, Timed
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.parameters import with_origins
 from ibmsim.scenario.places import Patch
@@ -92,6 +92,10 @@ def _check_stages(parts: Parts, fish: Values, faults: Faults) -> None:
     for place, timed in parts.of(Timed):
         if timed.step_days and timed.durations == "fixed":
             faults.warn(f"{place}.step_days", 'applies only to durations = "geometric".')
+    for place, mortality in parts.of(Mortality):
+        by_age = mortality.rate.formula and mortality.rate.by == "age"
+        if by_age and np.isinf(mortality.daily_hazard(fish, 0.0, scenario.season[0])).any():
+            faults.warn(place, "is infinite at age 0, which daily steps follow badly. Use max(age, 1).")
     for place, pelagic in parts.of(Pelagic):
         days = float(np.median(pelagic.days(fish)))
         if np.isinf(days):

@@ -45,7 +45,7 @@ def _check_definitions(scenario: Scenario, faults: Faults) -> None:
     keys = [key for key in Patch.model_fields if key != "parameters"]
     firsts: dict[str, str] = {}
     for patch in scenario.patches:
-        for name in (*patch.parameters, *patch.model_fields_set):
+        for name in (*patch.parameters, *sorted(patch.model_fields_set - {"parameters"})):
             firsts.setdefault(name, f"patches.{patch.name}.{name}")
     for name, place in firsts.items():
         if name in keys and name in scenario.parameters:
@@ -54,7 +54,7 @@ def _check_definitions(scenario: Scenario, faults: Faults) -> None:
                 faults.add(
                     place, f"is a patch's own key, and not the parameter '{name}'. Rename the parameter."
                 )
-        elif name not in (*keys, "parameters") and name not in scenario.parameters:
+        elif name not in (*keys, *scenario.parameters):
             cure = suggest(name, [*scenario.parameters, *keys])
             cure = cure if cure.startswith("Did") else "Add it to [parameters], and use it in a formula."
             faults.add(place, f"is not a patch's key or a parameter. {cure}")
