@@ -33,6 +33,13 @@ def _run(kind: str, *, as_json: bool, output: Path | None, force: bool, **option
     finish(getattr(fit, kind)(**options), as_json=as_json, output=output, force=force)
 
 
+form_option = click.option(
+    "--form",
+    type=click.Choice(["richards", "von-bertalanffy", "gompertz"]),
+    default="richards",
+    show_default=True,
+    help="The growth curve.",
+)
 _own_curves_option = click.option(
     "--growth", metavar="FILE.h5", help="A stored `fit growth --individual`, to give each fish's own curve."
 )
@@ -46,13 +53,7 @@ _random_option = click.option(
 
 
 @click.command("growth")
-@click.option(
-    "--form",
-    type=click.Choice(["richards", "von-bertalanffy", "gompertz"]),
-    default="richards",
-    show_default=True,
-    help="The curve.",
-)
+@form_option
 @click.option(
     "--individual", is_flag=True, help="Give each fish its own L_inf, and allow for measuring error."
 )
@@ -100,7 +101,8 @@ def survival_command(**options: Any) -> None:
 def maturity_command(**options: Any) -> None:
     """Age at first reproduction against L_inf.
 
-    TABLE has one fish to a row: age_days and L_inf (or tag, with --growth), and perhaps L_inf_se and bred.
+    TABLE has one fish to a row: age_days and L_inf (or tag, with --growth), and perhaps L_inf_se, bred
+    and bred_earlier.
     """
     _run("maturity", **options)
 

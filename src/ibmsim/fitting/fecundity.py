@@ -60,6 +60,7 @@ def fit_fecundity(
         restricted_log_likelihood=fit.log_likelihood * shown,
         singular=fit.singular * shown,
     )
+    tables["variation"] = nests.variation_table(fit, data.columns[0])
     tables["males"] = nests.effects_table(fit, "tag", data.tags)
     return Result(
         "fit fecundity",

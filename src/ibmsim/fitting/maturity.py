@@ -18,6 +18,7 @@ _COLUMNS = (
     records.length_column("L_inf", "asymptotic_length", "max_length"),
     Column("L_inf_se", minimum=0),
     Column("bred", "text", aliases=("matured", "mature")),
+    Column("bred_earlier", "text"),
     replace(records.TAG, unique=True),
 )
 _LABELS = {"a0": "intercept, days", "a1": "days per unit of L_inf"}
@@ -35,23 +36,29 @@ def fit_maturity(
 
     The table has one fish to a row: `age_days` and `L_inf`, or `tag` to take L_inf from an individual
     `growth` fit. `L_inf_se` corrects the slope for error in L_inf. Where `bred` is no, the age is the
-    last at which the fish was known not to have bred.
+    last at which the fish was known not to have bred. Where `bred_earlier` is yes, it was already breeding
+    when it was first seen at that age.
     """
     known = None if growth is None else known_growth(growth)
     read = records.read_records(table, _COLUMNS, columns, lambda _: ("age_days", "tag" if known else "L_inf"))
-    records.read_yes_no(read, "bred")
+    records.read_yes_no(read, "bred", "bred_earlier")
     if known:
         _take_max_lengths(read, known)
-    records.drop_blank(read, "age_days", "L_inf", "L_inf_se", "bred")
+    records.drop_blank(read, "age_days", "L_inf", "L_inf_se", "bred", "bred_earlier")
     if not trust_lengths:
         check_units(read, "L_inf")
     age, max_length = records.numbers(read, "age_days"), records.numbers(read, "L_inf")
     bred = records.numbers(read, "bred") > 0 if "bred" in read else np.ones(len(age), bool)
     read.require_rows(FEWEST_BREEDERS, "a line and its scatter need three fish")
-    if bred.sum() < FEWEST_BREEDERS:
-        raise InputError(f"{read.place}: {bred.sum()} fish bred, and {FEWEST_BREEDERS} are needed. Add more.")
+    earlier = records.numbers(read, "bred_earlier") > 0 if "bred_earlier" in read else np.zeros_like(bred)
+    records.refuse(read, earlier & ~bred, "bred_earlier", "this fish has not bred. Correct one of the two.")
+    if (dated := bred & ~earlier).sum() < FEWEST_BREEDERS:
+        raise InputError(
+            f"{read.place}: {dated.sum()} fish were seen to begin breeding, and {FEWEST_BREEDERS} are needed. "
+            "Add more."
+        )
     expected = calibrate(max_length, records.numbers(read, "L_inf_se")) if "L_inf_se" in read else max_length
-    fit = estimate_maturity(age, expected, bred)
+    fit = estimate_maturity(age, expected, np.where(earlier, -1, ~bred))
 
     estimate, warnings, findings = fit.estimate, read.warnings + summary.fault_warnings(fit.estimate), []
     metrics = summary.metrics_of(estimate, _LABELS)
@@ -69,13 +76,14 @@ def fit_maturity(
         findings.append(
             f"A fish with an L∞ of {format_number(max_length.mean())} first breeds at {mean_age} days."
         )
-        warnings += summary.outlier_warnings(read, (age - fit.fitted) * bred, fit.residual_sd / 2 + 1)
+        warnings += summary.outlier_warnings(read, (age - fit.fitted) * dated, fit.residual_sd / 2 + 1)
     shown = np.nan if estimate.fault else 1.0
     tables = summary.standard_tables(
         estimate,
-        summary.by_record(read, age, fit.fitted * shown, length=max_length, bred=bred),
+        summary.by_record(read, age, fit.fitted * shown, length=max_length, bred=bred, bred_earlier=earlier),
         fish=len(age),
         not_yet_bred=(~bred).sum(),
+        bred_earlier=earlier.sum(),
         residual_sd=fit.residual_sd * shown,
     )
     origin = summary.provenance(read, growth=known and known.describe(), trust_lengths=trust_lengths)

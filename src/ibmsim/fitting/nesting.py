@@ -62,6 +62,7 @@ def fit_nesting(
         log_likelihood=fit.log_likelihood * shown,
         singular=fit.singular * shown,
     )
+    tables["variation"] = nests.variation_table(fit, data.columns[0])
     tables["males"] = nests.effects_table(fit, "tag", data.tags)
     chance = format_number(expit(fit.estimate.values @ data.typical), 3)
     findings = [] if fit.estimate.fault else [f"{data.typical_male} has eggs with a chance of {chance}."]

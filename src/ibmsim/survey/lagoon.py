@@ -1,15 +1,14 @@
 """What crest nets, transects and otoliths would have shown of a lagoon whose fish are all known."""
 
 import datetime
-import math
-from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.errors import InputError
+from ibmsim.survey.effort import AMOUNT, COUNT, SHARE, SIZE, SOME, Effort, setting
 
 
 @dataclass(frozen=True)
@@ -24,63 +23,41 @@ class Lagoon:
     arrival_durations: Array = field(default_factory=lambda: np.empty(0))
     """Larval durations of the arrivals, or of a random sample of them, in days."""
     survivor_durations: Array = field(default_factory=lambda: np.empty(0))
-    crest_m: float = 1000.0
     lagoon_m2: float = 1e6
 
 
 @dataclass(frozen=True)
-class LagoonEffort:
-    """The work of a field team."""
+class LagoonEffort(Effort):
+    """Crest nets by night, transects by morning, and one collection of otoliths."""
 
-    nets: int = 7
-    net_width_m: float = 1.8
-    first_nets: tuple[int, ...] = (2, 4)
+    nights: int = setting(365, SOME)
+    """The survey begins with the first arrivals, and ends with the last or after so many nights."""
+    nets: int = setting(7, SOME)
+    net_width_m: float = setting(1.8, SIZE)
+    crest_m: float = setting(1000.0, SIZE)
+    first_nets: tuple[int, ...] = setting((2, 4), SOME)
     """How many nets are set on the first nights, before all are."""
-    missed_nights: int = 0
+    missed_nights: int = setting(0, COUNT)
     """Nights without nets, at random but never the first or the last."""
-    net_patchiness: float = 0.0
+    net_patchiness: float = setting(0.0, AMOUNT)
     """The CV of a net's expected catch, drawn anew for each net and night. At 0 catches are Poisson."""
-    transects: int = 6
-    transect_m2: float = 1000.0
-    detection: float = 1.0
+    transects: int = setting(6, SOME)
+    transect_m2: float = setting(1000.0, SIZE)
+    lagoon_m2: float | None = setting(None, SIZE)
+    """By default the scenario's area."""
+    detection: float = setting(1.0, SHARE)
     """The share of the fish on a transect that is seen. The tables do not reveal it."""
-    missed_days: int = 2
+    missed_days: int = setting(2, COUNT)
     """Mornings without transects, at random but never the last."""
-    otoliths: int = 181
-    ageing_error_days: float = 1.0
+    otoliths: int = setting(181, COUNT)
+    ageing_error_days: float = setting(1.0, AMOUNT)
     """The standard deviation of a reading."""
-    otolith_days_before_end: int = 1
-    netted_durations: int = 146
-    survivor_durations: int = 181
+    otolith_days_before_end: int = setting(1, COUNT)
+    netted_durations: int = setting(146, COUNT)
+    survivor_durations: int = setting(181, COUNT)
 
-    def __post_init__(self) -> None:
-        problems = [
-            f"{option.name}: {getattr(self, option.name)!r} cannot be used. Give {need}."
-            for option in fields(self)
-            if (need := _need(option.name, getattr(self, option.name), option.default))
-        ]
-        if problems:
-            raise InputError(*problems)
-
-
-def _need(name: str, value: object, default: object) -> str | None:
-    """What an option should have been, if it is not that."""
-    if isinstance(default, tuple):
-        whole = isinstance(value, tuple | list) and all(
-            isinstance(n, Integral) and int(n) >= 1 for n in value
-        )
-        return None if whole else "a list of whole numbers of 1 or more"
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if isinstance(default, int):
-        least = int(name in ("nets", "transects"))
-        return (
-            None if isinstance(value, Integral) and number >= least else f"a whole number of {least} or more"
-        )
-    if name == "detection":
-        return None if 0 < number <= 1 else "a share above 0 and up to 1"
-    if name in ("net_width_m", "transect_m2"):
-        return None if 0 < number < math.inf else "a number above 0"
-    return None if 0 <= number < math.inf else "a number of 0 or more"
+    def collection_morning(self, mornings: int) -> int:
+        return max(mornings - 1 - self.otolith_days_before_end, 0)
 
 
 def survey_lagoon(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
@@ -102,14 +79,14 @@ def survey_lagoon(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator)
 
 def _check_room(truth: Lagoon, effort: LagoonEffort) -> None:
     problems = []
-    if effort.nets * effort.net_width_m > truth.crest_m:
+    if effort.nets * effort.net_width_m > effort.crest_m:
         problems.append(
-            f"nets: {effort.nets} nets of {effort.net_width_m:g} m are wider than the crest of "
-            f"{truth.crest_m:g} m. Use fewer or narrower nets."
+            f"effort nets: {effort.nets} nets of {effort.net_width_m:g} m are wider than the crest of "
+            f"{effort.crest_m:g} m. Use fewer or narrower nets."
         )
     if effort.transects * effort.transect_m2 > truth.lagoon_m2:
         problems.append(
-            f"transects: {effort.transects} transects of {effort.transect_m2:g} m² are larger than the "
+            f"effort transects: {effort.transects} transects of {effort.transect_m2:g} m² are larger than the "
             f"lagoon of {truth.lagoon_m2:g} m². Use fewer or smaller transects."
         )
     if problems:
@@ -133,7 +110,7 @@ def _nets(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator) -> pd.D
     nets_set = np.minimum(np.append(effort.first_nets, np.full(nights, effort.nets))[:nights], effort.nets)
     worked = _worked(nights, np.arange(1, nights - 1), effort.missed_nights, rng)
     row, net = np.nonzero(np.arange(effort.nets) < nets_set[worked, None])
-    due: Floats = truth.arrivals[worked[row]] * effort.net_width_m / truth.crest_m
+    due: Floats = truth.arrivals[worked[row]] * effort.net_width_m / effort.crest_m
     if (variance := effort.net_patchiness**2) > 0:
         due = due * rng.gamma(1 / variance, variance, len(due))
     return pd.DataFrame(
@@ -142,7 +119,7 @@ def _nets(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator) -> pd.D
             "net": net + 1,
             "count": rng.poisson(due),
             "net_width_m": effort.net_width_m,
-            "crest_m": truth.crest_m,
+            "crest_m": effort.crest_m,
         }
     )
 
@@ -164,7 +141,7 @@ def _transects(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator) ->
 
 
 def _otoliths(truth: Lagoon, effort: LagoonEffort, rng: np.random.Generator) -> pd.DataFrame:
-    collected = max(_mornings(truth) - 1 - effort.otolith_days_before_end, 0)
+    collected = effort.collection_morning(_mornings(truth))
     last_fish = np.cumsum(np.rint(truth.abundance[:, collected]).astype(np.int64))
     fish = rng.choice(last_fish[-1], min(effort.otoliths, last_fish[-1]), replace=False)
     if not len(fish):

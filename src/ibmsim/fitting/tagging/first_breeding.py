@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from ibmsim.biology.arrays import Array, Floats
+from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.fitting.tagging.estimate import NOT_CONVERGED, Estimate, maximise, standardise, symmetric
 
 
@@ -29,21 +29,21 @@ def calibrate(max_length: Floats, errors: Floats) -> Floats:
     return np.asarray(max_length.mean() + trust * (max_length - max_length.mean()))
 
 
-def estimate_maturity(age: Floats, max_length: Floats, bred: Array | None = None) -> MaturityFit:
-    """Least squares. Where `bred` is false the age is only a lower bound, and the fit is a censored one."""
-    bred = np.ones(len(age), bool) if bred is None else bred
-    if np.ptp(max_length[bred]) > 1e-4 * max_length.mean():
+def estimate_maturity(age: Floats, max_length: Floats, bound: Ints) -> MaturityFit:
+    """Least squares, or a censored fit if any `bound` is not 0: 1 for a lower bound, and −1 for an upper."""
+    dated = bound == 0
+    if np.ptp(max_length[dated]) > 1e-4 * max_length.mean():
         design, restore = standardise([max_length])
     else:
         design, restore = np.ones((len(age), 1)), np.eye(1)
-    freedom = int(bred.sum()) - design.shape[1]
-    values = np.linalg.lstsq(design[bred], age[bred])[0].astype(np.float64)
-    sd = float(np.linalg.norm((age - design @ values)[bred]) / np.sqrt(freedom))
-    covariance, fault = sd**2 * np.linalg.inv(design[bred].T @ design[bred]), None
-    if not bred.all():
+    freedom = int(dated.sum()) - design.shape[1]
+    values = np.linalg.lstsq(design[dated], age[dated])[0].astype(np.float64)
+    sd = float(np.linalg.norm((age - design @ values)[dated]) / np.sqrt(freedom))
+    covariance, fault = sd**2 * np.linalg.inv(design[dated].T @ design[dated]), None
+    if not dated.all():
         unit = max(sd, 1.0)
         offsets = (age - design @ values) / unit
-        peak = maximise(lambda x: _censored(x, offsets, design, bred, 1 / unit), np.zeros(len(values) + 1))
+        peak = maximise(lambda x: _censored(x, offsets, design, bound, 1 / unit), np.zeros(len(values) + 1))
         values, covariance = values + unit * peak.at[:-1], unit**2 * peak.covariance[:-1, :-1]
         sd, fault = float(np.hypot(unit * np.exp(peak.at[-1]), 1)), None if peak.converged else NOT_CONVERGED
     restored = symmetric(restore @ covariance @ restore.T)
@@ -55,11 +55,12 @@ def estimate_maturity(age: Floats, max_length: Floats, bred: Array | None = None
     )
 
 
-def _censored(x: Floats, age: Floats, design: Floats, bred: Array, one_day: float) -> tuple[float, Floats]:
+def _censored(x: Floats, age: Floats, design: Floats, bound: Ints, one_day: float) -> tuple[float, Floats]:
     """Ages are known to a day at best, which keeps the likelihood finite when they lie on the line."""
     sd = np.hypot(np.exp(x[-1]), one_day)
     z = (age - design @ x[:-1]) / sd
-    log_density, log_later = -(z**2 + np.log(2 * np.pi)) / 2, log_ndtr(-z)
-    pull = np.where(bred, z, np.exp(log_density - log_later))
-    by_log_sd = (pull @ z - bred.sum()) * np.exp(2 * x[-1]) / sd**2
-    return np.where(bred, log_density - np.log(sd), log_later).sum(), np.append(pull @ design / sd, by_log_sd)
+    dated, log_density, log_beyond = bound == 0, -(z**2 + np.log(2 * np.pi)) / 2, log_ndtr(-bound * z)
+    pull = np.where(dated, z, bound * np.exp(log_density - log_beyond))
+    by_log_sd = (pull @ z - dated.sum()) * np.exp(2 * x[-1]) / sd**2
+    value = np.where(dated, log_density - np.log(sd), log_beyond).sum()
+    return value, np.append(pull @ design / sd, by_log_sd)

@@ -81,9 +81,9 @@ def known_growth(source: GrowthSource) -> KnownGrowth:
     if isinstance(source, Mapping):
         return KnownGrowth(_typed_curve(source))
     if not isinstance(source, Result):
-        from ibmsim.store.results import load
+        from ibmsim.store.results import load_result
 
-        source = load(source)
+        source = load_result(source)
     if source.kind != "fit growth":
         raise InputError(f"growth: is the result of `{source.kind}`. Give that of `fit growth`.")
     max_length, rate, shape = (source.metrics[name].value for name in ("L_inf", "k", "n"))

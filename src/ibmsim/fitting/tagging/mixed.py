@@ -43,8 +43,9 @@ class MixedFit:
     variances: Estimate
     """intercept_variance (at length 0); with a slope, intercept_slope_covariance and slope_variance;
     and in a linear model, residual_variance."""
-    random_covariance: Floats
-    """Of a group's intercept and slope: 2 × 2, with zeros where there is no slope."""
+    at_mean_length: Estimate
+    """The same variation as level_sd and, with a slope, slope_sd and correlation. At the mean length the
+    two effects are far from collinear, so their errors can be drawn apart."""
     singular: bool
     """Whether the random effects lie on a boundary: no variance, or a correlation of ±1."""
     log_likelihood: float
@@ -86,17 +87,23 @@ class _Design:
                 scale**2 * np.append((root @ root.T)[self.triangle], [_residual_sd(x) ** 2] * linear)
             )
 
-        values, covariance = propagate(variances, peak.at[-count:], peak.covariance[-count:, -count:])
+        def spreads(x: Floats) -> Floats:
+            root = scale * self.factor(x[: len(self.start)])
+            sds = np.linalg.norm(root, axis=1)
+            return np.append(sds * np.diag(restore), [root[0] @ root[-1] / sds.prod()] * (self.size - 1))
+
+        around = peak.at[-count:], peak.covariance[-count:, -count:]
+        values, covariance = propagate(variances, *around)
         names = ("intercept_variance", "intercept_slope_covariance", "slope_variance")[: len(self.start)]
         factor = self.factor(peak.at[-count:][: len(self.start)])
-        among = np.zeros((2, 2))
-        among[self.triangle] = among.T[self.triangle] = values[: len(self.start)]
         effects = scale * normals @ factor.T
         coefficients = np.linalg.solve(self.restore, estimate.values)
         return MixedFit(
             estimate,
             Estimate(names + ("residual_variance",) * linear, values, covariance, estimate.fault),
-            among,
+            Estimate(
+                ("level_sd", "slope_sd", "correlation")[: len(self.start)], *propagate(spreads, *around)
+            ),
             bool(np.linalg.svd(factor, compute_uv=False)[-1] < SINGULAR_SD),
             peak.log_likelihood,
             np.pad(effects @ restore.T, ((0, 0), (0, 2 - self.size))),

@@ -148,6 +148,15 @@ def among_males(fit: MixedFit) -> tuple[dict[str, Metric], list[str]]:
     ]
 
 
+def variation_table(fit: MixedFit, lengths: Floats) -> pd.DataFrame:
+    """The random effects about the mean length. It is empty if they are not ordinary estimates."""
+    spread = fit.at_mean_length
+    table = pd.DataFrame(
+        {"effect": spread.names, "value": spread.values, "se": spread.errors, "at_length": lengths.mean()}
+    )
+    return table[:0] if fit.estimate.fault or fit.singular else table
+
+
 def effects_table(fit: MixedFit, role: str, names: Array) -> pd.DataFrame:
     """Each group's predicted departures from the fixed effects."""
     effects = fit.effects * (np.nan if fit.estimate.fault else 1)

@@ -1,0 +1,1 @@
+"""The parts of `study`: one repeat, the estimators, and their performance."""

@@ -1,0 +1,1 @@
+"""From the fits of tagged fish to a scenario."""
