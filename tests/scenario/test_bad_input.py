@@ -73,6 +73,7 @@ def test_foreign_and_damaged_files(tmp_path, content, says):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_file_from_a_word_processor_loads_as_a_clean_one(tmp_path, encoding):
     text = TEXT.replace('"z / L"', "“z / L”").replace("count = ", "count\xa0= ").replace("\n", "\r\n")
+    text = "```toml\n" + text.replace("format = 1", 'format = "1"') + "```\n"
     (tmp_path / "saved.toml").write_bytes(text.encode(encoding))
     assert load(tmp_path / "saved.toml").document == load(GOOD).document
 

@@ -59,6 +59,7 @@ def test_a_change_leaves_the_original_alone_and_drops_the_old_source():
         ({"z": 1, "patches.2.z": 2}, "--set z: every patch has its own value, so this changes nothing"),
         ({"S_L": 1, "larva.survival": 0.5}, "--set S_L: no key uses"),
         ({"mortality.hazard": "z / age"}, "mortality: is infinite at age 0"),
+        ({"name": "Бычок".encode("cp1251").decode("cp1252")}, "'Áû÷îê': looks garbled"),
         ({"season": 1}, "season: no rate uses it"),
         ({"growth.max_length": 5}, "traits.own_L_inf: no formula uses it"),
         ({"horizon_days": 10}, "larva: lasts 20 days, and is cut short"),

@@ -69,6 +69,8 @@ def _open(source: ScenarioSource) -> tuple[Document, Path, tuple[str, ...]]:
 
 def _check_format(document: Document) -> None:
     version = document.get("format")
+    if isinstance(version, str) and version.isdecimal() and len(version) < 9:
+        version = document["format"] = int(version)
     if isinstance(version, int | float) and version > FORMAT:
         raise InputError(
             f"format: is {version}, and ibmsim {__version__} reads format {FORMAT}. Install a newer ibmsim."

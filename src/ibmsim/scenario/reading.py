@@ -4,6 +4,7 @@ import datetime
 import re
 import sys
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -20,6 +21,7 @@ LIMIT_MB = 50
 _DEEPEST = 20
 _PLAIN = {str, int, float, bool}
 _MAKE_ONE = "Name a scenario's .toml file, or make one with: ibmsim new FILE.toml --from NAME."
+_CODE_FENCE = re.compile(r"^```(toml)?[ \t]*$", re.MULTILINE)
 _FOREIGN = {
     b"\x89HDF": "is a stored result, not a scenario. Read it with: ibmsim summary FILE.h5.",
     b"PK\x03\x04": f"is a workbook, a Word file or an archive, not a scenario. {_MAKE_ONE}",
@@ -64,7 +66,8 @@ def _parse(path: Path) -> tuple[str, Document]:
     for mark, fault in _FOREIGN.items():
         if content.startswith(mark):
             raise InputError(f"{path}: {fault}")
-    lines = decode(content, str(path)).split("\n")
+    text = unicodedata.normalize("NFC", decode(content, str(path)))  # As the names in tables are.
+    lines = _CODE_FENCE.sub("", text).split("\n")
     problems: list[str] = []
     # Only a line that fails is tidied, so that the quotes and dashes within a user's text stay.
     while True:

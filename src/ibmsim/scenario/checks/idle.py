@@ -1,5 +1,7 @@
 """What is allowed but has no effect, or not the one that was meant. These are warnings."""
 
+import re
+
 import numpy as np
 
 from ibmsim.errors import suggest
@@ -12,6 +14,9 @@ from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.parameters import with_origins
 from ibmsim.scenario.places import Patch
 from ibmsim.scenario.rates import Rate
+
+_GARBLED = re.compile("[\xa1-\xff]{4}|Ã[\xa0-\xbf]")
+"""What other code pages turn into when they are read as Windows-1252."""
 
 
 def check(parts: Parts, context: Context, changed: set[str], fish: Values, faults: Faults) -> None:
@@ -30,6 +35,9 @@ def check(parts: Parts, context: Context, changed: set[str], fish: Values, fault
     for key in scenario.sources:
         if key.split(".")[0] not in known:
             faults.warn(f"sources.{key}", f"is not a parameter or a key. {suggest(key, known)}")
+    labels = [scenario.source, *(getattr(section, "name", "") for _, section in parts.sections)]
+    if garbled := next(filter(_GARBLED.search, labels), None):
+        faults.warn(f"'{garbled[:40]}'", "looks garbled by its encoding. Save the file as UTF-8.")
     _check_start(parts, faults)
     _check_stages(parts, fish, faults)
 
