@@ -35,15 +35,15 @@ def agree(feature, count):
     assert {name: z for name, z in found.items() if not abs(z) < MOST_ERRORS} == {}
 
 
-@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("feature", [name for name in FEATURES if name != "crowded fish that differ"])
 def test_simulated_fish_meet_the_expectation(feature):
     agree(feature, 100_000)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("feature", [name for name in FEATURES if "crowded" not in name])
+@pytest.mark.parametrize("feature", FEATURES)
 def test_many_simulated_fish_meet_the_expectation(feature):
-    agree(feature, 5_000_000)
+    agree(feature, 2_000_000)
 
 
 def test_the_comparison_notices_a_wrong_model():

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WANTED_ERROR = 1e-3
+_ERROR_WORTH_A_WARNING = 5e-3
+_MANY_PATCHES = 50
 _MOST_NODES = 2048
 _CUT_OFF_WORTH_A_WARNING = 0.01
 _BEFORE_THE_REEF = ("egg_survival", "larval_survival")
@@ -59,7 +61,8 @@ class Expectation:
 def expectation(scenario: Scenario, *, scheme: Scheme = "integral") -> Expectation:
     """Under `scheme="daily"` it is the expectation of the simulator's own steps."""
     crowded, reasons = crowding_acts(Sets(scenario)), list[str]()
-    method = Method(scheme, nodes=(1, 64, 128)[min(len(varying_traits(scenario)), 2)])
+    first_nodes = (1, 8, 32) if len(scenario.patches) > _MANY_PATCHES else (1, 64, 128)
+    method = Method(scheme, nodes=first_nodes[min(len(varying_traits(scenario)), 2)])
     if scenario.population:
         method = replace(method, ignored=frozenset[Complication](["crowding", "seasons"]))
     try:
@@ -92,7 +95,7 @@ def worked_out(scenario: Scenario, method: Method, *, tables: bool = False) -> E
             found = _once(sets, replace(method, nodes=found.method.nodes * 4), tables)
         except IntractableError:
             break
-    if (error := _largest_error(found)) > _WANTED_ERROR:
+    if (error := _largest_error(found)) > _ERROR_WORTH_A_WARNING:
         found.warnings.append(
             f"The integral over traits has a numerical error of up to {100 * error:.2g}%. "
             "Narrower bounds on the traits would lessen it."

@@ -74,6 +74,10 @@ def _edges(stage: Stage, kinds: Kinds, rows: int) -> Floats:
     """A few fish are followed day by day. Many are followed in panels that widen as the stage goes on."""
     horizon, widening = kinds.sets.scenario.horizon_days, kinds.method.widening
     daily_until = horizon if widening is None and rows * horizon <= _DAY_BY_DAY_CELLS else 0
-    edges = widening_edges(kinds.span, widening or (0.025 if rows < 300 else 0.06), daily_until)
+    edges = widening_edges(kinds.span, widening or _widening(rows), daily_until)
     intervals = [part.interval_days for part in (stage.growth, stage.reproduction) if part]
     return with_multiples(edges, [*intervals, stage.step_days if stage.durations == "geometric" else None])
+
+
+def _widening(rows: int) -> float:
+    return 0.025 if rows < 300 else 0.06 if rows < 20_000 else 0.15

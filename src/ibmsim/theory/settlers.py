@@ -25,7 +25,7 @@ from ibmsim.theory.method import (
 _RAREST_ARRIVAL = 1e-14
 A_TRACE = 1e-100
 """Of fish, in a patch that gets none. It gives the patch's figures at low density."""
-_CENTURY = 36_500
+_FIVE_YEARS, _CENTURY = 1825, 36_500
 
 
 class Landed(NamedTuple):
@@ -138,4 +138,7 @@ def _days_beyond(scenario: Scenario) -> int:
     if not any(stage.reproduction for stage in scenario.settled_stages):
         return 2
     horizon = scenario.horizon_days
-    return _CENTURY if scenario.population else max(1825, min(2 * horizon, 7300), horizon // 2)
+    if scenario.population:
+        return _CENTURY
+    # A supply has many cohorts to follow.
+    return _FIVE_YEARS if scenario.supply else max(_FIVE_YEARS, min(2 * horizon, 7300), horizon // 2)
