@@ -100,5 +100,5 @@ def _by_patch_and_stage(pool: Pool, span: int) -> Columns:
         "day": days[day],
         "patch": patches[patch],
         "stage": stages[stage],
-        "abundance": np.maximum(alive.ravel(), 0) / pool.replicates,
+        "abundance": alive.ravel() / pool.replicates,
     }

@@ -20,9 +20,8 @@ LIMIT = 4.0
 AGREES, WITHIN_SCHEME, DIFFERS = "agrees", "agrees with the daily scheme", "DIFFERS"
 TOO_FEW, INEXACT = "not checked: too few fish", "not checked: no exact expectation"
 
-_TABULATED = 5e-4
-"""Rates are tabulated to 1e-4, and a life sums several units of hazard."""
-_ROUNDED = 1e-6
+_ACCURACY = 5e-4
+"""Of theory's sums, and of a life's several units of hazard when rates are tabulated to 1e-4."""
 _FEWEST_EXPECTED = 5
 _ROUGH_PATCH = 0.1
 _FAMILIES = {
@@ -80,7 +79,7 @@ class Agreement:
     def _slack(self, name: str) -> float:
         """How far, as a share, a sound run's mean can lie from the daily scheme's."""
         scenario, total = self.pool.scenario, self.pool.total
-        slack = _ROUNDED if scenario.track == "counts" and name != "larval_survival" else _TABULATED
+        slack = _ACCURACY
         if self._crowds:
             fish = total.spawners.sum(dtype=float) or total.entered[:, 0].sum(dtype=float)
             slack += self._crowds * self.pool.replicates / fish

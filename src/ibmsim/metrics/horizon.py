@@ -13,6 +13,7 @@ from ibmsim.metrics.life_table import LifeTable
 
 MOST_CUT_OFF = 0.01
 _FEWEST_DEATHS = 30
+_OLDEST_SHARE = 0.4
 
 
 def cut_off_share(life: LifeTable, rate_per_day: float = 0.0) -> float:
@@ -27,15 +28,19 @@ def cut_off_share(life: LifeTable, rate_per_day: float = 0.0) -> float:
 
 
 def unseen_share(life: LifeTable, rate_per_day: float) -> float:
-    """What one more fish, as old as the oldest, would have added to the discounted output.
+    """What one fish would add to the discounted output, from the age that only one is expected to reach.
 
     In a falling population the last few fish weigh heavily, and the batches cannot show missing ones.
     """
     if life.censored[-1] or rate_per_day >= 0 or life.ended[-1] > 1:
         return 0.0
+    # The oldest fish's own age is too much a matter of luck.
+    few_left = int(np.argmax(life.alive <= _FEWEST_DEATHS))
+    days_each = life.at_risk[few_left:].sum() / life.alive[few_left]
+    age = min(few_left + int(days_each * math.log(life.alive[few_left])), len(life.alive) - 1)
     discounts = _discounts(life, rate_per_day)
-    future = _future(life, rate_per_day, life.pool.scenario.horizon_days - len(life.alive))
-    return min(float(quotient(discounts[-1] * future, life.eggs @ discounts, 1)), 1.0)
+    future = _future(life, rate_per_day, life.pool.scenario.horizon_days - age)
+    return min(float(quotient(discounts[age] * future, life.eggs @ discounts, 1)), 1.0)
 
 
 def _discounts(life: LifeTable, rate_per_day: float) -> Floats:
@@ -49,7 +54,7 @@ def _future(life: LifeTable, rate_per_day: float, days: float) -> float:
     breeding = [stage.reproduction for stage in life.pool.scenario.settled_stages if stage.reproduction]
     interval = max(reproduction.interval_days or 1 for reproduction in breeding)
     enough_deaths = int(np.searchsorted(np.cumsum(life.ended[::-1]), _FEWEST_DEATHS)) + 1
-    oldest = slice(-interval * math.ceil(max(ages / 4, enough_deaths) / interval), None)
+    oldest = slice(-interval * math.ceil(max(ages * _OLDEST_SHARE, enough_deaths) / interval), None)
     lived = life.at_risk[oldest].sum()
     eggs_a_day = float(quotient(life.eggs[oldest].sum(), lived, 0))
     fading = float(quotient(life.ended[oldest].sum(), lived, 0)) + rate_per_day

@@ -20,6 +20,7 @@ from ibmsim.theory.early import SkippedStages
 
 FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
+_UNSEEN = (0,)
 
 
 class Output:
@@ -99,13 +100,14 @@ class Output:
             )
         )
         slopes /= (slopes * self._eggs).sum()
-        discounted = self._growth_error(slopes) + Error(counted={(0,): unseen})
+        discounted = self._growth_error(slopes) + Error(counted={_UNSEEN: unseen})
         rough = self.r0.rough or discounted.sd > ROUGH_ABOVE
         if abs(math.log(r0)) > 1e-4:
             error = self._growth_error(self._r0_slopes / math.log(r0) - slopes / (mean_age * rate))
         else:  # The generation time is then the parents' mean age.
             error = self._growth_error(self._r0_slopes * (self._bin_means(self._days) / generation - 1))
-        error += Error(counted={(0,): -unseen / (mean_age * abs(rate) + 1)})
+        # Crowding takes back chance in how many eggs there are, and hardly in when they come.
+        error = Error(error.batches / self._damping, error.counted | {_UNSEEN: unseen})
         return (
             Estimate(math.exp(rate * period), discounted * (period / mean_age), rough),
             Estimate(generation, error, rough),
@@ -168,4 +170,6 @@ class Output:
         free, crowded = self.life.variance_from_deaths(self.life.eggs)
         eggs, breeders = self._batch_eggs.sum(axis=(0, 2)), self._batch_breeders.sum(axis=0)
         seen = Error(eggs / eggs.sum() - breeders / breeders.sum()).batch_variance
-        return math.sqrt(1 - (free - crowded) / max(seen, free / self.pool.breeder_share, 1e-300))
+        return math.sqrt(
+            1 - (free - crowded) / max(seen, free / self.pool.breeder_share, 1e-300) * (1 - 1e-9)
+        )

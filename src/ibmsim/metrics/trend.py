@@ -17,7 +17,9 @@ from ibmsim.scenario.model import Scenario
 _BLOCKS = 6
 _FEWEST_BLOCKS = 4
 _FEWEST_FISH = 30
-_UNSTEADY = 2.5
+_SMOOTHING = 1.25
+"""Averaging a random walk over blocks shrinks the spread of its steps by this, but hardly its whole change."""
+_UNSTEADY = 3
 """Steps that spread this many times more than replicates do are not chance."""
 
 
@@ -67,7 +69,7 @@ def _growth(logs: Floats, among: Floats, scale: float, *, rough: bool) -> tuple[
     steps = np.diff(logs) * scale
     if abs(steps.mean()) > 700:
         return Estimate(None), False
-    value, over_time = math.exp(steps.mean()), float(steps.std(ddof=1)) / math.sqrt(len(steps))
+    value, over_time = math.exp(steps.mean()), _SMOOTHING * float(steps.std(ddof=1)) / math.sqrt(len(steps))
     over_replicates = Error(among * scale / len(steps))
     unsteady = len(among) >= len(steps) and over_time > _UNSTEADY * over_replicates.sd > 0
     if len(among) >= len(steps) and not unsteady:
