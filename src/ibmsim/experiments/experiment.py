@@ -124,12 +124,12 @@ class Experiment:
             self._journal = stack.enter_context(journal)
             yield
 
-    def run(self, points: Sequence[Point]) -> Iterator[Outcome]:
-        """Each point's outcome, in order."""
+    def run(self, points: Sequence[Point], *, checked: bool = False) -> Iterator[Outcome]:
+        """Each point's outcome, in order. One that has not been `checked` fails if it is invalid."""
         # Threads that have no point of their own help with the fish of one.
         threads = 1 if self.running.scheduler else max(1, self._pool.width // max(len(points), 1))
         function = work.analyse_point if self.analytic else work.simulate_point
-        finished = self._journal.map(self._pool, function, (self._task(p, threads) for p in points))
+        finished = self._journal.map(self._pool, function, (self._task(p, threads, checked) for p in points))
         for point, packed in zip(points, finished, strict=True):
             yield self._noted(point, Outcome.unpack(packed))
 
@@ -173,11 +173,11 @@ class Experiment:
             save(result, running.output, force=running.force)
         return result
 
-    def _task(self, point: Point, threads: int) -> Task:
+    def _task(self, point: Point, threads: int, checked: bool) -> Task:
         if self._portable is self.scenario and _is_numeric(point):
-            return Task(self.scenario.document, point, threads)
+            return Task(self.scenario.document, point, threads, checked)
         try:  # Tables are read, and functions tabulated, on this machine.
-            return Task(portable(load(self.scenario, overrides=point)).document, {}, threads)
+            return Task(portable(load(self.scenario, overrides=point)).document, {}, threads, checked=True)
         except InputError:
             return Task(self._portable.document, point, threads)
 

@@ -12,6 +12,7 @@ from ibmsim.errors import InputError
 from ibmsim.executors import Failure, stop_if_abandoned
 from ibmsim.scenario.loading import load
 from ibmsim.scenario.model import Scenario
+from ibmsim.scenario.reloading import reload
 from ibmsim.tallies import BATCHES, Tallies
 
 Point = Mapping[str, Any]
@@ -72,9 +73,15 @@ def paired_se(metric: str, first: Outcome, second: Outcome, weights: tuple[float
 class Task:
     """All that a worker needs, with no file to read."""
 
-    scenario: Scenario | Mapping[str, Any]
+    document: Mapping[str, Any]
     overrides: Point = field(default_factory=dict)
     threads: int = 1
+    checked: bool = False
+
+    def scenario(self) -> Scenario:
+        if self.checked:
+            return reload(self.document, self.overrides)
+        return load(self.document, overrides=self.overrides)
 
 
 class _Replicates(Sequence[Tallies]):
@@ -98,7 +105,7 @@ def simulate_point(task: Task) -> Packed:
     from ibmsim.metrics.pool import Pool
     from ibmsim.metrics.summary import reduce
 
-    scenario = load(task.scenario, overrides=task.overrides)
+    scenario = task.scenario()
     reduction = reduce(Pool(scenario, _Replicates(scenario, task.threads)))
     noisy = {name: e for name, e in reduction.estimates.items() if e.se is not None}
     count = max((len(e.error.batches) for e in noisy.values() if e.error), default=1)
@@ -115,7 +122,7 @@ def analyse_point(task: Task) -> Packed:
     from ibmsim.theory.expectation import expectation
     from ibmsim.theory.stage_matrix import matrix_lambda
 
-    scenario = load(task.scenario, overrides=task.overrides)
+    scenario = task.scenario()
     exact = expectation(scenario)
     values, warnings = exact.metrics | exact.approximate, list(exact.warnings)
     if (rate := matrix_lambda(scenario)) is not None:
@@ -133,4 +140,4 @@ def analyse_sets(task: Task) -> Packed:
     """Many sets of parameters at once: each of the task's overrides is an array."""
     from ibmsim.theory.many import analytic_metrics
 
-    return dict(analytic_metrics(load(task.scenario), task.overrides))
+    return dict(analytic_metrics(load(task.document), task.overrides))

@@ -101,7 +101,7 @@ def _swept(
     warnings: list[str],
 ) -> Result:
     rows, compared = [], np.zeros((0, 0, len(_CONTRAST)))
-    for number, outcome in enumerate(experiment.run(points)):
+    for number, outcome in enumerate(experiment.run(points, checked=True)):
         if number == 0:
             first, names = outcome, leading(outcome.values)
             compared = np.empty((len(points), len(names), len(_CONTRAST)))

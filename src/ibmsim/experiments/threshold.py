@@ -154,7 +154,7 @@ class _Search:
             place = (kept * last_gap - last * kept_gap) / (last_gap - kept_gap)
             if math.isnan(gap := self._gaps([place])[0]):
                 self.warnings.append(
-                    f"{self.metric} has no value at {self.name} = {self.value(place):.6g}, so the search ended."
+                    f"{self.metric} is undefined at {self.name} = {self.value(place):.6g}. The search ended."
                 )
                 return None
             noise = self.tried[place].se(self.metric)
