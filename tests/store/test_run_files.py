@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,6 +12,7 @@ from runs.small_runs import cohort, population
 
 import ibmsim
 from ibmsim import InputError
+from ibmsim.store import layout
 
 
 @pytest.fixture(scope="module")
@@ -86,10 +88,25 @@ def test_one_wrong_bit_in_the_data_is_found(run, name, tmp_path):
         ibmsim.summary(flipped(run.path, chunk.byte_offset + chunk.size // 2, tmp_path / "bad.h5"))
 
 
-@pytest.mark.parametrize("before_address", [14, 20], ids=["first row", "filters"])
+@pytest.mark.parametrize("before_address", [6, 14, 44], ids=["first byte", "first day", "filters"])
 def test_one_wrong_bit_in_the_index_of_chunks_is_found(run, before_address, tmp_path):
     with h5py.File(run.path) as file:
-        address = file["fish/eggs"].id.get_chunk_info(0).byte_offset
+        address = file["tallies/died"].id.get_chunk_info(0).byte_offset
     place = run.path.read_bytes().index(address.to_bytes(8, "little")) - before_address
     with pytest.raises(InputError, match="is damaged"):
-        ibmsim.open_run(flipped(run.path, place, tmp_path / "bad.h5")).fish()
+        ibmsim.open_run(flipped(run.path, place, tmp_path / "bad.h5")).tallies()
+
+
+def test_a_file_that_another_program_is_writing_is_not_called_damaged(run):
+    fcntl = pytest.importorskip("fcntl")
+    with run.path.open("rb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        with pytest.raises(InputError, match="Close it in any other program"):
+            ibmsim.summary(run.path)
+
+
+def test_the_manual_lists_the_whole_layout():
+    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    for scenario in map(ibmsim.load, (cohort(), population())):
+        names = [*layout.stored_tallies(scenario), *layout.stored_columns(scenario)]
+        assert [name for name in names if f"| `{name}` |" not in manual] == ["trait_size"]

@@ -1,5 +1,6 @@
 """`run`, `summary` and `export`."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,12 @@ def run_command(scenario: str, as_json: bool, **settings: Any) -> None:
 
     SCENARIO is a file, or a name from `ibmsim list`. Without -o nothing is kept.
     """
+    # Searching the libraries' many objects for garbage, on import and at exit, is a third of a short run.
+    gc.disable()
     from ibmsim.runs.simulate import simulate
 
+    gc.freeze()
+    gc.enable()
     with progress_bar("Simulating") as progress:
         run = simulate(scenario, progress=progress, command=command_line(), **settings)
     if settings["output"]:

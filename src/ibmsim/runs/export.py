@@ -10,7 +10,8 @@ import pandas as pd
 from ibmsim.errors import InputError, suggest
 from ibmsim.files import PathLike
 from ibmsim.results import Progress, Result
-from ibmsim.runs.run import Run, open_stored, readable
+from ibmsim.runs.readable import readable
+from ibmsim.runs.run import Run, open_stored
 from ibmsim.store import layout
 from ibmsim.tables.writer import ROWS_PER_CHUNK, write_folder
 

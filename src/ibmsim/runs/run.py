@@ -12,13 +12,14 @@ import pandas as pd
 from ibmsim.errors import InputError
 from ibmsim.files import PathLike, replacing
 from ibmsim.results import Result
+from ibmsim.runs.readable import readable
 from ibmsim.scenario.loading import load
 from ibmsim.scenario.model import Scenario
 from ibmsim.store import datasets
 from ibmsim.store.container import reading
 from ibmsim.store.results import read_result
 from ibmsim.store.run_reader import StoredRun
-from ibmsim.tallies import Fate, FishRows, Tallies
+from ibmsim.tallies import FishRows, Tallies
 
 _REPLAYED_AT_ONCE = 4096
 
@@ -148,27 +149,6 @@ def summary(source: PathLike | Run | Result, *, target_r0: float | None = None) 
             f"target_r0: applies to a run, and this is the result of `{opened.kind}`. Leave it out."
         )
     return opened
-
-
-def readable(rows: FishRows, scenario: Scenario) -> pd.DataFrame:
-    """Names in place of codes, and missing values in place of markers."""
-    patches, stages = ([part.name for part in parts] for parts in (scenario.patches, scenario.settled_stages))
-    names = {
-        "patch": patches,
-        "natal_patch": patches,
-        "stage": stages,
-        "fate": [f.name.lower() for f in Fate],
-    }
-    columns = dict(rows)
-    for name in rows.keys() & names:
-        columns[name] = pd.Categorical.from_codes(rows[name], names[name])
-    for name in rows.keys() & {"breeder", "matured"}:
-        columns[name] = rows[name].astype(bool)
-    if "matured_day" in rows:
-        columns["matured_day"] = pd.arrays.IntegerArray(rows["matured_day"], rows["matured"] == 0)
-    if "parent" in rows:
-        columns["parent"] = pd.arrays.IntegerArray(rows["parent"], rows["parent"] < 0)
-    return pd.DataFrame(columns, copy=False)
 
 
 def _joined(chunks: Iterable[FishRows]) -> FishRows:

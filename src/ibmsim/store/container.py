@@ -1,7 +1,9 @@
 """What every stored file shares: its stamp, and clear errors when it cannot be read."""
 
 import json
+import os
 import platform
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,32 +29,51 @@ Source = Path | IO[bytes]
 @contextmanager
 def writing(target: Source, *, continued: bool = False) -> Iterator[h5py.File]:
     """A stamped file. Tracking the order of creation also gives HDF5's own records checksums."""
-    file = h5py.File(target, "r+" if continued else "w", track_order=True, locking=False, rdcc_nbytes=0)
-    try:
-        if not continued:
-            file.attrs["format_version"] = np.int32(FORMAT_VERSION)
-            label(file, software="ibmsim")
-        yield file
-        loaded = {name: sys.modules[name] for name in _LIBRARIES if name in sys.modules}
-        versions = {"ibmsim": __version__, "python": platform.python_version()}
-        versions |= {name: getattr(module, "__version__", "") for name, module in loaded.items()}
-        label(file, versions=json.dumps(versions | {"hdf5": h5py.version.hdf5_version}))
-    except BaseException:
-        with suppress(OSError, RuntimeError):  # The first fault is the one to report.
-            file.close()
-        raise
-    try:
+    with _system_faults():
+        file = h5py.File(target, "r+" if continued else "w", track_order=True, locking=False, rdcc_nbytes=0)
+        try:
+            if not continued:
+                file.attrs["format_version"] = np.int32(FORMAT_VERSION)
+                label(file, software="ibmsim")
+            yield file
+            label(file, versions=json.dumps(_versions()))
+        except BaseException:
+            with suppress(*_HDF5_FAULTS):  # The first fault is the one to report.
+                file.close()
+            raise
         file.close()
-    except RuntimeError as error:
-        raise OSError(str(error)) from error
+
+
+@contextmanager
+def _system_faults() -> Iterator[None]:
+    """h5py reports a full disk under several kinds of exception."""
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        if found := re.search(r"errno = (\d+)", str(error)):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from error
+        raise
+
+
+def _versions() -> dict[str, str]:
+    """Of the libraries that took part."""
+    loaded = {
+        name: getattr(sys.modules[name], "__version__", "") for name in _LIBRARIES if name in sys.modules
+    }
+    return {
+        "ibmsim": __version__,
+        "python": platform.python_version(),
+        **loaded,
+        "hdf5": h5py.version.hdf5_version,
+    }
 
 
 @contextmanager
 def reading(source: PathLike | IO[bytes]) -> Iterator[h5py.File]:
     """A file in a format that this version knows. Any fault in the block is taken for damage to it."""
     place = "The run's temporary file"
-    if isinstance(source, str) or hasattr(source, "__fspath__"):
-        place, source = str(source), Path(source).expanduser()  # type: ignore[arg-type]
+    if isinstance(source, str | os.PathLike):
+        place, source = str(source), Path(source).expanduser()
         _check_signature(source, place)
     try:
         with h5py.File(source, "r") as file:

@@ -1,7 +1,7 @@
 """Datasets with named dimensions, and with every byte under a checksum."""
 
-import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import h5py
@@ -50,15 +50,12 @@ def read(dataset: h5py.Dataset) -> Array:
 
 def checked(dataset: h5py.Dataset) -> h5py.Dataset:
     """HDF5's index of chunks has no checksum, and a chunk that it has lost would be read as zeros."""
-    if dataset.chunks and dataset.size:
-        found: list[Any] = []
-        dataset.id.chunk_iter(found.append)
-        grid = [-(-length // step) for length, step in zip(dataset.shape, dataset.chunks, strict=True)]
-        starts = np.indices(grid).reshape(len(grid), math.prod(grid)).T * dataset.chunks
-        if any(chunk.filter_mask for chunk in found) or not np.array_equal(
-            [chunk.chunk_offset for chunk in found], starts
-        ):
-            raise OSError(f"the index of {dataset.name} is damaged")
+    if chunks := dataset.chunks:
+        starts = (range(0, length, step) for length, step in zip(dataset.shape, chunks, strict=True))
+        for corner in product(*starts):
+            skipped_filters, _ = dataset.id.read_direct_chunk(corner)  # This raises if the chunk is lost.
+            if skipped_filters:
+                raise OSError(f"the index of {dataset.name} is damaged")
     return dataset
 
 
