@@ -36,6 +36,11 @@ def test_every_layout_gives_the_answer_worked_by_hand(analyse, text, options):
     assert not result.warnings
 
 
+def test_a_misspelt_stage_in_a_list_is_pointed_out(analyse):
+    result = analyse("from,to,value\nyoung,old,0.25\nOld,young,4\nold,old,1.5\n")
+    assert any("row 3, column 'from': 'Old' is never" in warning for warning in result.warnings)
+
+
 def test_a_table_of_stages_whose_last_is_for_life(analyse):
     result = analyse("stage,duration,survival,fecundity\nyoung,1,0.25,0\nold,,0.5,2\n")
     assert list(result.tables["matrix_entries"]["value"]) == pytest.approx([0.25, 2, 0.5])
@@ -70,6 +75,7 @@ def test_an_ltre_against_a_named_case_or_another_matrix(analyse):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
+        (",0,4\n0.25,0.1,0\n0,0.5,0.8\n", {}, "Write 0 in it"),
         ("0,4,1\n0.25,1.5,1\n", {}, "not square"),
         (GRID.replace("0.25", "-0.25"), {}, "row 3, column 'young': -0.25 is negative"),
         ("s,b,c\na,0,4\nb,0.25,1.5\n", {}, "'b' has a different place"),

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,7 @@ def matrix(
     return replace(result, provenance={**result.provenance, "options": named})
 
 
-def _is_scenario(source: object) -> bool:
+def _is_scenario(source: object) -> TypeGuard[ScenarioSource]:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, Scenario | Mapping)
     name = os.fspath(source)
@@ -90,6 +90,7 @@ def _table(source: Any) -> TableSource:
     if isinstance(source, str | os.PathLike | pd.DataFrame):
         return source
     try:
+        _rows, _columns = np.shape(source)
         return pd.DataFrame(np.asarray(source, dtype=float))
     except (TypeError, ValueError):
         raise InputError(

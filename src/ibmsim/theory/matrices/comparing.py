@@ -60,7 +60,7 @@ def pick_one(cases: Sequence[Case], name: str, option: str, labels: dict[str, st
             f"'{found[0].name}', or split the cases into groups with --by."
         )
     if not found:
-        known = [text for case in cases for text in (*case.labels.values(), case.name)]
+        known = [text for case in cases for text in (*case.labels.values(), case.name) if text]
         raise InputError(f"{option}: no case{where} is called '{name}'. {suggest(name, known)}")
     return found[0]
 

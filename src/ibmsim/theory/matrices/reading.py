@@ -12,6 +12,7 @@ from ibmsim.biology.projection import staying_chance
 from ibmsim.errors import InputError, suggest
 from ibmsim.tables.headers import Column, Wanted, time_unit
 from ibmsim.tables.layout import ROWS_SEARCHED, find_grid
+from ibmsim.tables.numbers import is_number
 from ibmsim.tables.reader import Table, TableSource, read_matrix, read_table
 from ibmsim.theory.matrices.comparing import Case
 from ibmsim.theory.matrices.projection import MOST_STAGES, Projection
@@ -91,7 +92,13 @@ def _grid(source: TableSource, sources: str | None) -> Matrices:
     ]
     stages, warnings = grid.rows or grid.columns or [str(number + 1) for number in range(rows)], []
     across, down = ([name.casefold() for name in names] for names in (grid.columns or stages, stages))
-    if sorted(across) == sorted(down) and len(set(down)) == rows:
+    numbered = grid.rows and grid.columns and all(map(is_number, across + down))
+    if numbered and (rows == 1 or sorted(across) != sorted(down)):
+        problems.append(
+            f"{grid.place}: its first cell has no number, so the first row and column were taken for labels, "
+            "which they do not seem to be. Write 0 in it, or name the stages."
+        )
+    elif sorted(across) == sorted(down) and len(set(down)) == rows:
         values = values[:, [across.index(name) for name in down]]
     elif moved := [name for i, name in enumerate(down) if name in across and across.index(name) != i]:
         problems.append(
@@ -140,6 +147,11 @@ def _entries(table: Table, needed: Sequence[str]) -> Matrices:
         raise InputError(*problems)
     parts = frame.groupby(labels, sort=False) if labels else [((), frame)]
     cases = [Case(dict(zip(labels, key, strict=True)), _filled(part, table.place)) for key, part in parts]
+    table.warnings += [
+        f"{table.at(row, role)}: '{name}' is never in the column '{table.headers[other]}'. Check its spelling."
+        for role, other in (("from", "to"), ("to", "from"))
+        for row, name in frame[role][~frame[role].isin(frame[other])].drop_duplicates().head(5).items()
+    ]
     told = f"Matrices were told apart by {' and '.join(labels)}. " if labels else ""
     return Matrices(cases, table.place, f"{told}Entries that are not listed are 0.", table.warnings)
 
