@@ -148,7 +148,7 @@ def _entries(table: Table, needed: Sequence[str]) -> Matrices:
     parts = frame.groupby(labels, sort=False) if labels else [((), frame)]
     cases = [Case(dict(zip(labels, key, strict=True)), _filled(part, table.place)) for key, part in parts]
     table.warnings += [
-        f"{table.at(row, role)}: '{name}' is never in the column '{table.headers[other]}'. Check its spelling."
+        f"{table.at(row, role)}: '{name}' is never under '{table.headers[other]}'. Check its spelling."
         for role, other in (("from", "to"), ("to", "from"))
         for row, name in frame[role][~frame[role].isin(frame[other])].drop_duplicates().head(5).items()
     ]
