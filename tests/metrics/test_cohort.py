@@ -84,7 +84,7 @@ def test_selection_shows_on_the_trait_that_matters_only():
     settlers = result.tables["selection"].query("among == 'settlers'").set_index("trait")
     assert abs(settlers["mean"]["vigour"] - (1 - 2 * 0.04)) < 4 * settlers["mean_se"]["vigour"]
     assert abs(settlers["mean"]["spots"] - 5) < 4 * settlers["mean_se"]["spots"]
-    assert "strongest on vigour" in result.findings[-1]
+    assert "clearest on vigour" in result.findings[-1]
 
 
 def test_patches_meet_theory():

@@ -13,7 +13,7 @@ def test_shares_have_wilsons_interval(successes, tried):
 
 
 def test_rare_events_raise_no_false_alarm():
-    """Three survivors where 0.2 were expected is 6 plain standard errors off, but happens once in 900 runs."""
+    """Three survivors for 0.2 expected is 6 plain standard errors off, but happens once in 900 runs."""
     exact = stats.norm.isf(stats.poisson.sf(2, 0.2))
     assert binomial(3, 10**9).z(2e-10) == pytest.approx(exact, abs=0.3)
     assert binomial(0, 10**9).z(2e-8) < -4

@@ -72,7 +72,7 @@ def _cohort_variances(pool: Pool) -> Floats:
     added = np.maximum(np.diff(inverse, axis=1, prepend=0), 0)
     added[np.diag_indices(len(alive))] *= 1 - kept
     yesterdays = np.pad(feedback[:, :-1], ((0, 0), (1, 0)))
-    return alive**2 * damped_sums(added * np.exp(-yesterdays), 2 * yesterdays)
+    return np.asarray(alive**2 * damped_sums(added * np.exp(-yesterdays), 2 * yesterdays))
 
 
 def _cohorts(pool: Pool, variances: Floats, span: int) -> Columns:

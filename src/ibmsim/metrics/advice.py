@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ibmsim.metrics.output import FEWEST_SPAWNERS, Output
+from ibmsim.metrics.output import Output
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.reduction import Reduction
 from ibmsim.theory.expectation import Expectation
@@ -23,8 +23,8 @@ def size_advice(pool: Pool, reduction: Reduction, output: Output | None, exact: 
         lep = reduction.estimates["r0"].error or reduction.estimates["lep"].error
         spawners = min(output.spawners, 2 / max(lep.sd if lep else 1, 1e-9) ** 2)
         times = _WANTED_SPAWNERS / spawners
-        if output.missed_patches or output.spawners >= FEWEST_SPAWNERS:
-            times = max(times, 10 if output.missed_patches or times < 1 else 1)
+        if output.missed_patches or (output.r0.value and output.patches_too_noisy) or times < 1:
+            times, bound = max(times, 10), "at least"
     elif expected := _expected_spawners(pool, reduction, exact):
         times = max(_WANTED_SPAWNERS / expected, 10)
     else:

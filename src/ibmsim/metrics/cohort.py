@@ -13,6 +13,8 @@ from ibmsim.metrics.survival import EarlyLife
 from ibmsim.theory.early import skipped_stages
 from ibmsim.theory.expectation import Expectation
 
+_ENOUGH_ALIVE = 100
+
 
 class Cohort:
     def __init__(self, pool: Pool, exact: Expectation | None) -> None:
@@ -21,6 +23,7 @@ class Cohort:
         self.early.report(self.reduction)
         self.life = LifeTable(pool, self.early) if pool.total.entered.any() else None
         self.output: Output | None = None
+        self.cut_short = bool(exact and exact.cut_off > MOST_CUT_OFF)
         estimates = self.reduction.estimates
         if any(stage.reproduction for stage in self.scenario.settled_stages):
             self._reproduction()
@@ -57,7 +60,13 @@ class Cohort:
         if r0.value and r0.error:
             found["larval_survival_replacement"] = self._replacement(output, r0.value, r0.error)
         if math.isfinite(rate):
-            found["lambda"], found["generation_days"] = output.growth(unseen_share(output.life, rate))
+            unseen = unseen_share(output.life, rate)
+            found["lambda"], found["generation_days"] = output.growth(unseen)
+            if unseen > MOST_CUT_OFF and not r0.rough:
+                self.reduction.warnings.append(
+                    "lambda is probably low by about its error: late spawning weighs heavily in a falling "
+                    "population, and no fish lived to the latest ages that count."
+                )
         if found.get("lambda", Estimate(None)).value is None:
             why = (
                 "the rate of growth is too large for a number"
@@ -79,6 +88,7 @@ class Cohort:
         horizon = f"The horizon of {self.scenario.horizon_days:,} days cuts off"
         cure = "Raise horizon_days."
         if (share := cut_off_share(life)) > MOST_CUT_OFF:
+            self.cut_short = True
             self.reduction.warnings.append(
                 f"{horizon} {_about(share)} of the lifetime output, so lep, r0 and lambda are too low. {cure}"
             )
@@ -92,9 +102,9 @@ class Cohort:
         reduction, total = self.reduction, self.pool.total
         rough = [name for name, estimate in reduction.estimates.items() if estimate.rough]
         undefined = [name for name, estimate in reduction.estimates.items() if estimate.value is None]
-        if self.output and not rough:
+        if self.life and not rough and (self.output or "lep" not in reduction.estimates):
             return
-        advice = reduction.advice = size_advice(self.pool, reduction, self.output, self.exact)
+        advice = size_advice(self.pool, reduction, self.output, self.exact)
         unknown = f"{', '.join(undefined)} cannot be estimated"
         if not self.life:
             late = total.arrivals[:, -1].any() and not total.arrivals[:, :-1].any()
@@ -103,6 +113,8 @@ class Cohort:
         elif "lep" in reduction.estimates and not self.output:
             if not self.pool.breeder_share:
                 advice = "start.breeder_share is 0."
+            elif total.censored_by_age.sum(dtype=float) >= _ENOUGH_ALIVE:
+                advice = "Many were alive at the end: raise horizon_days, or check when they mature."
             elif total.censored_by_age.any():
                 advice = f"Some were alive at the end, so raise horizon_days; or there were too few. {advice}"
             zero = ", and an output of 0 has no error" if total.batch_breeders.any() else ""
@@ -112,12 +124,11 @@ class Cohort:
                 f"This run is too small to estimate {', '.join(rough)}, or their errors: "
                 f"{_why(self.output)}. {advice}"
             )
-        elif rough:
+        else:
             reduction.warnings.append(
                 f"Too few fish died to estimate {', '.join(rough)}. Raise horizon_days, or follow more fish."
             )
-        else:
-            reduction.advice = ""
+        reduction.advice = advice
 
     def _warn_of_linked_fish(self) -> None:
         pool, cure = self.pool, f"Set replicates to {ENOUGH_REPLICATES} or more"

@@ -28,9 +28,9 @@ def feedback_by_age(pool: Pool) -> Floats | None:
             fish[: own.shape[1]] += own.sum(axis=0)
     elif (by_cohort := feedback_by_cohort(pool)) is not None:
         for day in mornings.tolist():
-            own = pool.total.cohort_abundance[day, day:]
-            felt[: len(own)] += own * by_cohort[day, day:]
-            fish[: len(own)] += own
+            cohort = pool.total.cohort_abundance[day, day:]
+            felt[: len(cohort)] += cohort * by_cohort[day, day:]
+            fish[: len(cohort)] += cohort
     else:
         return None
     return quotient(felt, fish, 0)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ibmsim.biology.arrays import Floats
+from ibmsim.biology.arrays import Array, Floats
 from ibmsim.results import Metric
 
 Z_95 = 1.959964
@@ -179,7 +179,7 @@ def wilson(share: Floats, trials: Floats, reach: float = Z_95) -> tuple[Floats, 
     return share**2 / ((1 + pull) * high), np.minimum(high, 1)
 
 
-def quotient(above: Floats | float, below: Floats | float, otherwise: float = math.nan) -> Floats:
+def quotient(above: Array | float, below: Array | float, otherwise: float = math.nan) -> Floats:
     """A division that gives `otherwise` where there is nothing to divide by."""
     blank = np.full(np.broadcast(above, below).shape, otherwise, float)
     return np.asarray(np.divide(above, below, out=blank, where=np.not_equal(below, 0)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibmsim.metrics.cohort import Cohort
-from ibmsim.metrics.estimate import Z_95, Estimate
+from ibmsim.metrics.estimate import Estimate
 from ibmsim.metrics.population import Census
 from ibmsim.metrics.reduction import Reduction, percent
 from ibmsim.results import format_number
@@ -15,9 +15,10 @@ _CLEAR_SELECTION = 3.5
 def of_cohort(run: Cohort) -> list[str]:
     reduction, found = run.reduction, []
     if run.output and not run.output.r0.rough:
+        within = ", counting only the eggs within the horizon" if run.cut_short else ""
         crowded = " at this density" if run.pool.crowded or run.pool.crowded_settlement else ""
         found.append(
-            f"R0 is {reduction.quoted('r0')}, so such a population{crowded} {_would(run.output.r0)}."
+            f"R0 is {reduction.quoted('r0')}, so such a population{crowded} {_would(run.output.r0)}{within}."
         )
         sentence = f"An arriving fish{_sex(run)} leaves {reduction.quoted('lifetime_eggs', ' eggs')}."
         if needed := reduction.value("larval_survival_replacement"):
@@ -68,8 +69,8 @@ def of_patches(reduction: Reduction) -> list[str]:
     best, alone = int(np.nanargmax(persistence)), persistence >= 1
     se = format_number(table["self_persistence_se"][best], 2) or "unknown"
     sentence = (
-        f"{alone.sum():,} of {len(alone):,} patches would persist alone. The highest self-persistence is "
-        f"{format_number(persistence[best])} (se {se}), in {table['patch'][best]}."
+        f"{alone.sum():,} of {len(alone):,} patches persist on their own returning larvae. The highest "
+        f"self-persistence is {format_number(persistence[best])} (se {se}), in {table['patch'][best]}."
     )
     if "persistence_with_immigrants" in table:
         sustained = (table["persistence_with_immigrants"] >= 1) & ~alone
@@ -86,9 +87,9 @@ def _of_selection(reduction: Reduction) -> list[str]:
     if not clear.any():
         return ["No trait shows clear selection."]
     reduction.shown.append("selection")
-    row = int(np.argmax(np.abs(shifts) - Z_95 * errors - 1e9 * ~clear))
+    row = int(np.argmax(np.abs(shifts) / np.maximum(errors, 1e-300)))
     return [
-        f"Selection is strongest on {table['trait'][row]}: its mean is {format_number(table['mean'][row])} "
+        f"Selection is clearest on {table['trait'][row]}: its mean is {format_number(table['mean'][row])} "
         f"(se {format_number(table['mean_se'][row], 2)}) among the {table['among'][row]}, against "
         f"{format_number(table['start_mean'][row])} at the start, a shift of {shifts[row]:+.2f} sd."
     ]
@@ -96,8 +97,8 @@ def _of_selection(reduction: Reduction) -> list[str]:
 
 def _side(growth: Estimate) -> int:
     """0, 1 or 2: below 1, not to be told from it, or above."""
-    low, high = growth.interval()
-    return 0 if high is not None and high < 1 else 2 if low is not None and low > 1 else 1
+    low, high = (growth.value or 0 if end is None else end for end in growth.interval())
+    return 0 if high < 1 else 2 if low > 1 else 1
 
 
 def _would(r0: Estimate) -> str:

@@ -66,10 +66,8 @@ class LifeTable:
     def columns(self) -> Columns:
         """Daily at first, and then evenly spaced. Rates are means over the days up to the next row."""
         count = len(self.alive)
-        later = (
-            _DAILY_ROWS + thinned(count - _DAILY_ROWS, MOST_ROWS - _DAILY_ROWS) if count > _DAILY_ROWS else []
-        )
-        ages = np.append(np.arange(min(count, _DAILY_ROWS)), later).astype(np.int64)
+        daily = min(count - 1, _DAILY_ROWS)
+        ages = np.append(np.arange(daily), daily + thinned(count - daily, MOST_ROWS - _DAILY_ROWS))
         share, at_risk = self.survivorship[ages], np.add.reduceat(self.at_risk, ages)
         se = share * np.sqrt(self._log_variances()[ages])
         low, high = wilson(share, np.where(se > 0, quotient(share * (1 - share), se**2), self.alive[ages]))
@@ -89,7 +87,7 @@ class LifeTable:
 
     def abundance_variances(self) -> Floats:
         """Of the log of the number alive at each age, which also has the chance in the number of settlers."""
-        return self._log_variances() + self.settlers_error.sd**2 * (1 - 2 * self._taken_back)
+        return np.asarray(self._log_variances() + self.settlers_error.sd**2 * (1 - 2 * self._taken_back))
 
     def _log_variances(self) -> Floats:
         if self.pool.by_replicate:

@@ -18,7 +18,7 @@ from ibmsim.metrics.survival import EarlyLife
 from ibmsim.tallies import lag_bin_starts
 from ibmsim.theory.early import SkippedStages
 
-FEWEST_SPAWNERS = 30
+_FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
 _UNSEEN = (0,)
 
@@ -76,7 +76,8 @@ class Output:
     @cached_property
     def r0(self) -> Estimate:
         if not self.renewal.r0:
-            return Estimate(0.0, rough=True)
+            possible = self.pelagic_survival and network(np.ones(len(self.lep)), self.chances)[0]
+            return Estimate(0.0, rough=bool(possible))
         return self._estimate(
             self.renewal.r0, self._growth_error(self._r0_slopes), rough=self.patches_too_noisy
         )
@@ -146,7 +147,7 @@ class Output:
     def _estimate(self, value: float, error: Error, *, rough: bool = False) -> Estimate:
         missed = self.missed_patches > _MOST_PATCHES_MISSED * len(self.lep)
         return Estimate(
-            value, error, rough or missed or error.sd > ROUGH_ABOVE or self.spawners < FEWEST_SPAWNERS
+            value, error, rough or missed or error.sd > ROUGH_ABOVE or self.spawners < _FEWEST_SPAWNERS
         )
 
     def _output_error(self, slopes: Floats) -> Error:

@@ -10,10 +10,13 @@ from ibmsim.metrics.reduction import MOST_ROWS, Columns, Reduction
 from ibmsim.metrics.survival import EarlyLife
 from ibmsim.metrics.trend import Trend, trend
 from ibmsim.scenario.supply import Population
+from ibmsim.theory.expectation import Expectation
+
+_FEWEST_GENERATIONS = 3
 
 
 class Census:
-    def __init__(self, pool: Pool, population: Population) -> None:
+    def __init__(self, pool: Pool, population: Population, exact: Expectation | None) -> None:
         self.pool, self.population, self.reduction = pool, population, Reduction()
         self.extinct_days = [end.extinct_day for end in pool.endings if end.extinct_day is not None]
         self.trend = trend(pool, population.burn_in_days)
@@ -27,7 +30,7 @@ class Census:
         self.early = EarlyLife(pool)
         self.early.report(self.reduction)
         self._warn_of_limit()
-        self._warn_of_trend(self.trend)
+        self._warn_of_trend(self.trend, exact.approximate.get("generation_days", 0) if exact else 0)
 
     def replicates_table(self) -> Columns:
         endings = self.pool.endings[:MOST_ROWS]
@@ -66,11 +69,11 @@ class Census:
             self.reduction.warnings.append(
                 f"{who} on day {pool.days_run:,} of {pool.scenario.horizon_days:,}, because the fish and "
                 "the next weeks' settlers would have passed population.max_fish "
-                f"({self.population.max_fish:,}). What was simulated is kept, and lambda and abundance go up "
+                f"({self.population.max_fish:,}). What was simulated is kept, and lambda and abundance run "
                 "to that day. To go on, raise the limit, start with fewer fish, or add density dependence."
             )
 
-    def _warn_of_trend(self, found: Trend | None) -> None:
+    def _warn_of_trend(self, found: Trend | None, generation_days: float) -> None:
         warnings, burn_in = self.reduction.warnings, self.population.burn_in_days
         if not found or found.growth.value is None:
             warnings.append(
@@ -92,6 +95,11 @@ class Census:
             )
         elif not burn_in:
             warnings.append(f"There is no burn-in, so lambda includes the founders' transient. {cure}.")
+        if (days := found.last_day - found.first_day) < _FEWEST_GENERATIONS * generation_days:
+            warnings.append(
+                f"lambda rests on {days:,} days, and a generation takes {generation_days:,.0f}, so it "
+                f"need not be the long-run rate. Allow {_FEWEST_GENERATIONS} generations after the burn-in."
+            )
         if not found.whole_cycles:
             warnings.append(
                 "Fewer than four seasons or spawning intervals follow the burn-in, so lambda depends on "

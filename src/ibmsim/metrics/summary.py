@@ -59,7 +59,7 @@ def batch_values(scenario: Scenario, tallies: Sequence[Tallies]) -> dict[str, Fl
 def reduce(pool: Pool, *, fish: FishReader | None = None, exact: Expectation | None = None) -> Reduction:
     """With `exact`, the tables and findings too."""
     scenario = pool.scenario
-    run = Census(pool, scenario.population) if scenario.population else Cohort(pool, exact)
+    run = Census(pool, scenario.population, exact) if scenario.population else Cohort(pool, exact)
     if exact:
         add_detail(run, fish)
     run.reduction.estimates["fish_days"] = Estimate(int(pool.total.fish_days))

@@ -18,7 +18,7 @@ _BLOCKS = 6
 _FEWEST_BLOCKS = 4
 _FEWEST_FISH = 30
 _SMOOTHING = 1.25
-"""Averaging a random walk over blocks shrinks the spread of its steps by this, but hardly its whole change."""
+"""Averaging a random walk over blocks shrinks its steps' spread by this, but hardly its whole change."""
 _UNSTEADY = 3
 """Steps that spread this many times more than replicates do are not chance."""
 
