@@ -11,7 +11,7 @@ from ibmsim.biology.arrays import Floats
 from ibmsim.errors import InputError, suggest
 from ibmsim.experiments.varied import bounds
 from ibmsim.scenario.model import Scenario
-from ibmsim.theory.draws import Draws, _root, cap
+from ibmsim.theory.draws import Draws, cap, square_root
 
 Chosen = Mapping[str, tuple[float, float] | None]
 """Parameters by name, each perhaps with a range in place of its stated uncertainty."""
@@ -71,7 +71,7 @@ def factors_of(scenario: Scenario, chosen: Chosen) -> list[Factor]:
             factors[name,] = Factor((name,), np.array([sum(ends) / 2]), np.array([[sd]]), uniform=True)
         elif block:
             centre = np.array([stated[member] for member in block.parameters])
-            factors[block.parameters] = Factor(block.parameters, centre, _root(block))
+            factors[block.parameters] = Factor(block.parameters, centre, square_root(block))
         elif name in uncertainty.se:
             factors[name,] = Factor((name,), np.array([stated[name]]), np.array([[uncertainty.se[name]]]))
     if problems:

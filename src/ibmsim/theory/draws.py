@@ -40,7 +40,7 @@ def draw_parameters(scenario: Scenario, count: int, *, seed: int | None = None) 
     values = {name: stream(name).normal(stated[name], se, count) for name, se in uncertainty.se.items()}
     values |= {name: stream(name).uniform(*ends, count) for name, ends in uncertainty.range.items()}
     for block in uncertainty.covariance:
-        deviations = _root(block) @ np.array(
+        deviations = square_root(block) @ np.array(
             [stream(name).standard_normal(count) for name in block.parameters]
         )
         values |= {name: stated[name] + each for name, each in zip(block.parameters, deviations, strict=True)}
@@ -87,7 +87,7 @@ def _at_limit(scenario: Scenario, limit: Limit, drawn: dict[str, Floats]) -> dic
     return partway(possible)
 
 
-def _root(block: Covariance) -> Floats:
+def square_root(block: Covariance) -> Floats:
     """A square root that a singular matrix has too. It uses the correlations, as units differ widely."""
     sd = np.sqrt(np.diag(square := block.square()))
     scale = np.where(sd > 0, sd, 1)
