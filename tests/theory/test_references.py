@@ -118,3 +118,8 @@ def test_the_clownfish_of_leyte(shared_data):
     assert table.lifetime_recruits.mean() == pytest.approx(1.740, abs=5e-4)
     assert table.self_persistence.idxmax() == "Haina"
     assert table.self_persistence.max() == pytest.approx(0.0877, abs=5e-5)
+
+
+def test_geometric_stages_have_the_matrix_rate_to_eight_digits():
+    metrics = ibmsim.analytic("halibut-geometric").metrics
+    assert metrics["lambda"].value == pytest.approx(metrics["lambda_matrix"].value, rel=1e-8)

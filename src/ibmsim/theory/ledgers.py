@@ -13,12 +13,14 @@ _EVEN_DAYS = 20.0
 class Schedule:
     """Eggs by place and by the time since their parents were spawned, up to the horizon and past it.
 
-    Each clutch is shared between the two nearest times of a widening grid, which keeps its mean time.
+    Each clutch is shared between the two nearest times of a grid, which keeps its mean time.
     """
 
     def __init__(self, places: int, longest: float, widening: float) -> None:
+        """Without `widening`, the grid has every dawn and mid-day."""
         self.widening = widening
-        self.days = _EVEN_DAYS * np.expm1(widening * np.arange(int(self._position(np.asarray(longest))) + 2))
+        steps = np.arange(int(self._position(np.asarray(longest))) + 2)
+        self.days = _EVEN_DAYS * np.expm1(widening * steps) if widening else steps / 2
         self.eggs = np.zeros((2, places, len(self.days)))
 
     def add(self, place: Array, days: Floats, eggs: Floats, late: Array) -> None:
@@ -34,7 +36,7 @@ class Schedule:
         np.add.at(self.eggs.reshape(-1), cell + 1, above.ravel())
 
     def _position(self, days: Floats) -> Floats:
-        return np.log1p(days / _EVEN_DAYS) / self.widening
+        return np.log1p(days / _EVEN_DAYS) / self.widening if self.widening else 2 * days
 
 
 class Ledger:

@@ -64,8 +64,8 @@ def lifetimes(sets: Sets, method: Method, *, tables: bool = False) -> Lifetimes:
     """A population is followed from one day's eggs, which needs crowding to be ignored."""
     cycle = Cycle(sets, method)
     plankton, landed = cycle.land()
-    coarse = cycle.method.widening or cycle.places > 200
-    schedule = Schedule(cycle.places, cycle.span + landed.lag.max(initial=0) + 1, 0.02 if coarse else 0.004)
+    longest = cycle.span + landed.lag.max(initial=0) + 1
+    schedule = Schedule(cycle.places, longest, _schedule_widening(cycle))
     by_cohort = cycle.supply or cycle.crowded or cycle.lags_multiply_work(landed.fish)
     reef = _by_cohort(cycle, landed, schedule) if by_cohort else _all_at_once(cycle, landed, schedule, tables)
     eggs, late_eggs = ratio(schedule.eggs, reef.settlers[:, None]).reshape(2, *cycle.shape, -1)
@@ -84,6 +84,13 @@ def lifetimes(sets: Sets, method: Method, *, tables: bool = False) -> Lifetimes:
         reef.life_table,
         reef.census,
     )
+
+
+def _schedule_widening(cycle: Cycle) -> float:
+    """None at all if that is cheap, because a run of counted fish can find λ to eight digits."""
+    if cycle.method.widening or cycle.places > 200:
+        return 0.02
+    return 0.004 if cycle.places * cycle.span > 250_000 else 0
 
 
 def _all_at_once(cycle: Cycle, landed: Landed, schedule: Schedule, tables: bool) -> _Reef:

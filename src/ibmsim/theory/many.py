@@ -1,5 +1,6 @@
 """The analytic metrics of many sets of parameters, for the bootstrap and for sensitivity."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,7 +19,11 @@ from ibmsim.theory.lifetime import lifetimes
 from ibmsim.theory.method import IntractableError, Method, Sets, take
 from ibmsim.theory.stage_matrix import matrix_lambda
 
-_TOLERANCE = 2e-3
+_RULES = ((0.15, 8), (0.15, 16), (0.15, 32), (0.15, 64), (0.1, 256), (0.04, 1024))
+"""The widening of panels and the nodes for traits, the quickest first."""
+_TOLERANCE, _ROUGH = 2e-3, 0.03
+_FEWEST_ROUGH_NODES = 32
+_AFFORDABLE_FISH = 60_000
 _FISH_AT_ONCE = 8192
 _SETS_AT_ONCE = 1024
 
@@ -28,7 +33,8 @@ def analytic_metrics(
 ) -> dict[str, Floats]:
     """Each metric that `analytic` gives, for each set of these parameters. NaN where it is undefined.
 
-    The rules are the quickest that are within 0.2% of `expectation` at the scenario's own values.
+    The rules are the quickest that are within 0.2% of `expectation` at the scenario's own values. If many
+    traits make those too slow, rules within 3% are used, and scaled to agree at those values.
     """
     if unknown := sorted(values.keys() - scenario.parameters.keys()):
         raise InputError(
@@ -39,7 +45,8 @@ def analytic_metrics(
     exact = expectation(scenario)
     if not (exact.metrics or exact.approximate):
         raise InputError(f"{' '.join(exact.reasons)} Simulate the scenario instead.")
-    method = replace(_quickest(scenario, exact), smooth=True)
+    method, factors = _quickest(scenario, exact, count)
+    method = replace(method, smooth=True)
     has_matrix = matrix_lambda(scenario) is not None
     reloading = not with_dependents(scenario.parameters, changed).isdisjoint(scenario.fixed_names)
     at_once = max(1, min(_SETS_AT_ONCE, _FISH_AT_ONCE // (method.nodes * len(scenario.patches))))
@@ -58,7 +65,7 @@ def analytic_metrics(
                 refusals.append(refusal)
                 continue
         for name, each in _metrics(sets, method, has_matrix).items():
-            found.setdefault(name, np.full(count, np.nan))[rows] = each
+            found.setdefault(name, np.full(count, np.nan))[rows] = each * factors.get(name, 1)
         if progress:
             progress((rows[-1] + 1) / count)
     if len(refusals) == count:
@@ -85,11 +92,18 @@ def _metrics(sets: Sets, method: Method, has_matrix: bool = False) -> dict[str, 
     return metrics
 
 
-def _quickest(scenario: Scenario, exact: Expectation) -> Method:
+def _quickest(scenario: Scenario, exact: Expectation, count: int) -> tuple[Method, dict[str, float]]:
+    """A rule, and the factors that correct it if it is a rough one."""
     wanted, most = exact.metrics | exact.approximate, exact.method.nodes
-    for widening, nodes in ((0.15, 8), (0.15, 16), (0.12, 32), (0.1, 64), (0.06, 256), (0.02, 1024)):
+    rough = None
+    for widening, nodes in _RULES:
         method = replace(exact.method, widening=widening, nodes=min(nodes, 4 * most) if most > 1 else 1)
+        if rough and count * method.nodes > _AFFORDABLE_FISH:
+            break
         found = _metrics(Sets(scenario), method)
-        if all(name in found and np.isclose(found[name][0], wanted[name], _TOLERANCE, 0) for name in wanted):
-            return method
-    return replace(exact.method, nodes=4 * most if most > 1 else 1)
+        pairs = {name: (float(found[name][0]) if name in found else np.nan, v) for name, v in wanted.items()}
+        if all(math.isclose(*pair, rel_tol=_TOLERANCE) for pair in pairs.values()):
+            return method, {}
+        if nodes >= _FEWEST_ROUGH_NODES and all(math.isclose(*p, rel_tol=_ROUGH) for p in pairs.values()):
+            rough = method, {name: right / near for name, (near, right) in pairs.items() if near}
+    return rough or (replace(exact.method, nodes=4 * most if most > 1 else 1), {})
