@@ -34,6 +34,13 @@ def test_fish_that_have_not_bred_are_censored(males):
     assert errors_off(fit.maturity(watched)) < 4 < errors_off(fit.maturity(watched[watched.bred]))
 
 
+def test_fish_that_already_bred_give_upper_bounds(males):
+    watched = males.assign(bred_earlier=males.age_days < 760, age_days=males.age_days.clip(lower=760))
+    assert errors_off(fit.maturity(watched)) < 4 < errors_off(fit.maturity(watched[~watched.bred_earlier]))
+    with pytest.raises(InputError, match="has not bred"):
+        fit.maturity(watched.assign(bred=False))
+
+
 def test_one_asymptote_gives_only_the_mean_age(males):
     result = fit.maturity(males.assign(L_inf=8.58))
     assert result.metrics["a0"].value is result.metrics["a1"].value is None

@@ -1,5 +1,6 @@
 """`ibmsim observe`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,4 +46,11 @@ def observe_command(run: str, as_json: bool, **options: Any) -> None:
     """Survey a run as a field team would, into the tables that fit reads."""
     from ibmsim.survey.observe import observe
 
-    finish(observe(run, **options), as_json=as_json)
+    result = observe(run, **options)
+    if as_json:
+        finish(result, as_json=True)
+        return
+    # The next command is printed on one line however long it is, so that it can be pasted.
+    *findings, advice, command = result.findings
+    finish(replace(result, findings=findings), as_json=False)
+    click.echo(f"\n{advice}\n{command}")

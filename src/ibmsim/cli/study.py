@@ -14,7 +14,8 @@ METHODS = """\b
 The methods, with the default first:
   lagoon     likelihood, least-squares
   parentage  scaled-matches
-  tagging    full, fixed-effects, start-length, immature-included"""
+  tagging    full, base-errors, fixed-effects, start-length,
+             immature-included"""
 
 
 @click.command("study", epilog=f"{METHODS}\n\n{SETTINGS}")

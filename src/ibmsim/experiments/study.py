@@ -93,8 +93,8 @@ def _result(
         name: Metric(first[name], first[f"{name}_mcse"], label=label) for name, label in MEASURES.items()
     }
     findings = [
-        f"The figures are for {main}, whose true value is {format_number(first['truth'])}. The metrics are for "
-        f"{', '.join(f'{name} = {first[name]}' for name in labels)}.",
+        f"The figures are for {main}, whose true value is {format_number(first['truth'])}. The metrics "
+        f"are for {', '.join(f'{name} = {first[name]}' for name in labels)}.",
         "The table `performance` has every estimated quantity, and `estimates` every fit.",
     ]
     tables = {"summary": _summary(headline, labels), "performance": table, "estimates": estimates}

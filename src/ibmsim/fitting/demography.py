@@ -51,7 +51,7 @@ def fit_demography(
 
     Each part is a table for the fit of its name, or that fit's result or stored file. `overrides` change the
     base. `fixed_effects` leaves out the variation among fish. The intervals come from `draws` of every
-    uncertain parameter. The new scenario is written to `output`, and is the result's `provenance["scenario"]`.
+    uncertain parameter. The new scenario is written to `output`, and kept in `provenance["scenario"]`.
     """
     given = zip(PARTS, (growth, survival, maturity, nesting, fecundity), strict=True)
     sources = {part: source for part, source in given if source is not None}
@@ -123,7 +123,7 @@ def _egg_scale(base: Scenario, eggs_per_area: float | None, nest_days: float | N
     scale = nest_scale(base)
     if eggs_per_area is None and scale.eggs_per_area is None:
         raise InputError(
-            "--eggs-per-area: the base's eggs have no parameter theta, so an area cannot be turned into eggs. "
+            "--eggs-per-area: the base's eggs have no parameter theta, so an area gives no eggs. "
             "Give the eggs in a unit of area, or 1 if the column counts eggs."
         )
     return "theta" if eggs_per_area is None else f"{eggs_per_area:.15g}", nest_days or scale.nest_days

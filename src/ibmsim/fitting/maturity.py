@@ -54,7 +54,7 @@ def fit_maturity(
     records.refuse(read, earlier & ~bred, "bred_earlier", "this fish has not bred. Correct one of the two.")
     if (dated := bred & ~earlier).sum() < FEWEST_BREEDERS:
         raise InputError(
-            f"{read.place}: {dated.sum()} fish were seen to begin breeding, and {FEWEST_BREEDERS} are needed. "
+            f"{read.place}: {dated.sum()} fish were seen to start breeding; {FEWEST_BREEDERS} are needed. "
             "Add more."
         )
     expected = calibrate(max_length, records.numbers(read, "L_inf_se")) if "L_inf_se" in read else max_length

@@ -32,7 +32,7 @@ SURVEYS = {
 
 
 def choose_survey(scenario: Scenario, name: str | None) -> Survey:
-    """The one that is named, or else the first that suits. A population of one patch is tagged if it can be."""
+    """The one named, or else the first that suits. A population of one patch is tagged if it can be."""
     if name is not None and name not in SURVEYS:
         raise InputError(f"survey: there is no '{name}'. {suggest(str(name), SURVEYS)}")
     order = list(SURVEYS) if len(scenario.patches) > 1 else ["lagoon", "tagging", "parentage"]

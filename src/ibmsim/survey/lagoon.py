@@ -81,13 +81,13 @@ def _check_room(truth: Lagoon, effort: LagoonEffort) -> None:
     problems = []
     if effort.nets * effort.net_width_m > effort.crest_m:
         problems.append(
-            f"effort nets: {effort.nets} nets of {effort.net_width_m:g} m are wider than the crest of "
-            f"{effort.crest_m:g} m. Use fewer or narrower nets."
+            f"effort nets: {effort.nets} nets of {effort.net_width_m:g} m are wider than the "
+            f"crest of {effort.crest_m:g} m. Use fewer or narrower nets."
         )
     if effort.transects * effort.transect_m2 > truth.lagoon_m2:
         problems.append(
-            f"effort transects: {effort.transects} transects of {effort.transect_m2:g} m² are larger than the "
-            f"lagoon of {truth.lagoon_m2:g} m². Use fewer or smaller transects."
+            f"effort transects: {effort.transects} transects of {effort.transect_m2:g} m² are larger than "
+            f"the lagoon of {truth.lagoon_m2:g} m². Use fewer or smaller transects."
         )
     if problems:
         raise InputError(*problems)

@@ -32,8 +32,8 @@ def survey(truth: Truth, effort: LagoonEffort, rng: np.random.Generator) -> Samp
     warnings = []
     if effort.detection < 1:
         warnings.append(
-            f"The transects saw {effort.detection:.0%} of the fish, which the tables do not show. A fit takes "
-            f"the rest for losses, unless it is given --detection {effort.detection:g}."
+            f"The transects saw {effort.detection:.0%} of the fish, which the tables do not show. A fit "
+            f"takes the rest for losses, unless it is given --detection {effort.detection:g}."
         )
     return Sample(tables, finding, warnings)
 

@@ -13,7 +13,7 @@ from ibmsim.survey.truth import Sample, Truth
 from ibmsim.tallies import Fate, FishRows
 
 MOST_STILL_ALIVE = 0.001
-"""Lifetime eggs are counted from the settlers up to the day by which no more than this share outlive the run."""
+"""Lifetime eggs are counted from the earliest settlers, of which no more than this share outlive the run."""
 FEWEST_LIVES = 100
 
 
@@ -112,8 +112,8 @@ def _spawning_days(truth: Truth, fish: FishRows, days: int) -> tuple[int, int]:
     )
     if end - days < earliest:
         raise InputError(
-            f"effort days: after its burn-in the run has {max(end - earliest, 0):,} days whose larvae have all "
-            f"settled, not {days:,}. Shorten the study, or raise horizon_days."
+            f"effort days: after its burn-in the run has {max(end - earliest, 0):,} days whose larvae "
+            f"have all settled, not {days:,}. Shorten the study, or raise horizon_days."
         )
     return end - days, end
 

@@ -18,7 +18,7 @@ def standing_fish(truth: Truth, fish: FishRows, days: int, rng: np.random.Genera
     last_day = int(truth.tallies.days_run) - 1 - days
     if last_day < 0:
         raise InputError(
-            f"effort days: a study of {days:,} days does not fit in a run of {int(truth.tallies.days_run):,}. "
+            f"effort days: a study of {days:,} days does not fit in a run of {last_day + 1 + days:,}. "
             "Shorten the study, or raise horizon_days."
         )
     settled, gone = fish["settled_day"].astype(np.int64), np.minimum(first_dawn_gone(fish), last_day + 1)

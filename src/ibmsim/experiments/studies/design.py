@@ -70,15 +70,13 @@ def _true_output(scenario: Scenario) -> dict[str, float]:
     if not all(values.get(name) for name in FIGURES):
         raise InputError(
             "study: the scenario has no exact replacement larval survival to hold the estimates against. "
-            f"{' '.join(exact.reasons)} It needs a [larva], and fish that breed and do not crowd.".replace(
-                "  ", " "
-            )
+            "It needs a [larva], and fish that breed and do not crowd."
         )
     return values
 
 
 def _sized(scenario: Scenario, levels: list[TaggingEffort], mean_life: float | None) -> Scenario:
-    """A cohort of fish that do not affect each other can be of any size. A long life is never over the horizon."""
+    """A cohort of fish that do not affect each other can be of any size. No life outlasts the horizon."""
     values, count = scenario.values(np.arange(len(scenario.patches))), scenario.start.count
     densities = [scenario.settlement, *(stage.density for stage in scenario.settled_stages if stage.density)]
     if scenario.population or not (count and mean_life) or any(np.any(d.beta(values)) for d in densities):

@@ -10,10 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ibmsim import fit
+from ibmsim.fitting.bottleneck.columns import read_tables
+from ibmsim.fitting.bottleneck.estimates import estimates
+from ibmsim.fitting.bottleneck.inputs import SurveyReader
+from ibmsim.fitting.bottleneck.objective import Objective, Survey
+from ibmsim.fitting.bottleneck.options import LEAST_SQUARES, LIKELIHOOD
+from ibmsim.fitting.bottleneck.search import fit_models
 from ibmsim.fitting.joining.fits import Fitter
 from ibmsim.fitting.joining.outcome import FIGURES
 from ibmsim.results import Metric, Result
-from ibmsim.scenario.loading import load
 from ibmsim.scenario.nests import nest_scale
 from ibmsim.survey import nightly, parentage
 from ibmsim.survey.truth import Truth
@@ -24,7 +29,7 @@ LOG_SURVIVAL = "log_larval_survival"
 
 @dataclass
 class Estimator:
-    """The fits of one survey of one run. The first method is the default, and the first truth the main one."""
+    """The fits of one survey. The first method is the default, and the first truth the main one."""
 
     truth: Truth
     effort: Any
@@ -41,10 +46,10 @@ class Estimator:
 
 
 class Settlement(Estimator):
-    methods = ("likelihood", "least-squares")
+    methods = (LIKELIHOOD, LEAST_SQUARES)
 
     def truths(self) -> dict[str, float]:
-        """The loss that these arrivals met, and those rates that mean the same in the scenario as in the fit."""
+        """The loss that these arrivals met, and the scenario's rates where the fit's mean the same."""
         scenario, lagoon = self.truth.scenario, nightly.lagoon_of(self.truth, self.effort)
         truths = {"settlement_loss": 1 - float(np.trace(lagoon.abundance) / lagoon.arrivals.sum())}
         stage, values, area = scenario.settled_stages[0], scenario.values(0), scenario.areas()[0]
@@ -59,8 +64,12 @@ class Settlement(Estimator):
         return truths
 
     def fit(self, method: str) -> Mapping[str, Metric]:
-        result: Result = fit.settlement(**self.tables, method=method)
-        return result.metrics
+        fits = fit_models(Objective(self._survey, method == LIKELIHOOD))
+        return estimates(fits, profiled=["settlement_loss"])
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return SurveyReader(read_tables(self.tables, {}), {}, 1.0, None).survey()
 
 
 class Parentage(Estimator):
@@ -77,21 +86,22 @@ class Parentage(Estimator):
 
 
 class Demography(Estimator):
-    methods = ("full", "fixed-effects", "start-length", "immature-included")
+    methods = ("full", "base-errors", "fixed-effects", "start-length", "immature-included")
 
     def truths(self) -> dict[str, float]:
         truths = {name: self.expected[name] for name in FIGURES}
         return {LOG_SURVIVAL: math.log(truths[FIGURES[0]]), **truths}
 
     def fit(self, method: str) -> Mapping[str, Metric]:
-        """What tagging cannot give is held at its true value."""
+        """What tagging cannot give is held at its true value, and only "base-errors" doubts it."""
         scenario, fits = self.truth.scenario, dict(self._full)
         if method == "start-length":
             fits["survival"] = fit.survival(self.tables["searches"], lengths="start")
         elif method == "immature-included":
             fits |= self._fitter(fits).fit_all({"nesting": self.tables["nests"].drop(columns="mature")})
+        certain = {key: value for key, value in scenario.document.items() if key != "uncertainty"}
         metrics = fit.demography(
-            base=load({key: value for key, value in scenario.document.items() if key != "uncertainty"}),
+            base=scenario if method == "base-errors" else certain,
             **fits,
             eggs_per_area=None if nest_scale(scenario).eggs_per_area else 1,
             fixed_effects=method == "fixed-effects",
@@ -110,8 +120,10 @@ class Demography(Estimator):
     @cached_property
     def _full(self) -> dict[str, Result]:
         searches, nests = self.tables["searches"], self.tables["nests"]
-        tables = {"growth": searches, "survival": searches, "nesting": nests, "fecundity": nests}
-        return self._fitter({}).fit_all(tables | {"maturity": self.tables["maturity"]})
+        tables = {"growth": searches, "survival": searches, "maturity": self.tables["maturity"]}
+        # The fits would pass over the other checks, but only after reading them.
+        tables |= {"nesting": nests[nests["mature"] == 1], "fecundity": nests[nests["egg_area"] > 0]}
+        return self._fitter({}).fit_all(tables)
 
 
 def _log(number: float | None) -> float | None:

@@ -19,7 +19,7 @@ MEASURES = {
 
 
 def performance(estimates: pd.DataFrame, design: Sequence[str]) -> pd.DataFrame:
-    """A row for each design and metric. `shift` is the change in error from the first design, fish for fish."""
+    """A row for each design and metric. `shift` is the paired change in error from the first design."""
     estimates = estimates.assign(error=estimates["value"] - estimates["truth"])
     first: dict[str, pd.Series] = {}
     rows = []

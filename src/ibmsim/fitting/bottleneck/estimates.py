@@ -1,5 +1,6 @@
 """The metrics of a settlement fit, each with its profile interval."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -41,14 +42,16 @@ def quantities(fits: Fits) -> dict[str, Quantity]:
     return found
 
 
-def estimates(fits: Fits) -> dict[str, Metric]:
+def estimates(fits: Fits, *, profiled: Collection[str] = LABELS) -> dict[str, Metric]:
+    """The intervals take most of a fit's time, and only the `profiled` metrics get one."""
     profile = Profile(fits.objective.problem(), fits.best, fits.noise)
     unknown = ["settlement_loss", *BEYOND_AGES] if fits.objective.survey.abundance is None else []
     metrics = {}
     for name, quantity in quantities(fits).items():
         metric = Metric(None)
         if name not in unknown:
-            figures = np.array([quantity.at(fits.best.point)[0], *profile.interval(quantity)])
+            ends = profile.interval(quantity) if name in profiled else (np.nan, np.nan)
+            figures = np.array([quantity.at(fits.best.point)[0], *ends])
             figures[figures == MOST_ALPHA] = np.inf  # That bound only keeps the search finite.
             value, low, high = np.sqrt(figures) if name == "ageing_error_days" else figures
             metric = Metric(value, low=low, high=high)
