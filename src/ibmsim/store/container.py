@@ -76,7 +76,8 @@ def reading(source: PathLike | IO[bytes]) -> Iterator[h5py.File]:
         place, source = str(source), Path(source).expanduser()
         _check_signature(source, place)
     try:
-        with h5py.File(source, "r") as file:
+        # Chunks are read once, so a cache of them would only take memory.
+        with h5py.File(source, "r", rdcc_nbytes=0) as file:
             _check_stamp(file, place)
             yield file
     except InputError:
