@@ -1,6 +1,6 @@
 """What a sweep of many small points costs beyond simulating them, and whether its memory grows.
 
-    python benchmarks/sweep_overhead.py [--points 1000] [--fish 10000]
+    python benchmarks/sweep_overhead.py [--points 1000] [--fish 50000]
 
 Times are CPU seconds on one thread, so a busy machine changes them little. The sweep checks every point,
 reduces it, keeps it in a journal and stores the result; the plain loop only simulates.
@@ -31,7 +31,7 @@ def simulation_seconds(scenario, values):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--points", type=int, default=1000)
-    parser.add_argument("--fish", type=int, default=10_000, help="settled damselfish at each point")
+    parser.add_argument("--fish", type=int, default=50_000, help="settled damselfish at each point")
     given = parser.parse_args()
     scenario = ibmsim.load("damselfish", overrides={"start.stage": "settled", "start.count": given.fish})
     values = np.linspace(1.2e-3, 1.8e-3, given.points).tolist()

@@ -92,7 +92,7 @@ def test_the_command_is_killed_and_resumed(expected, tmp_path):
     # The command stalls after its tenth point, so that the kill can never come too late.
     stalling = (
         "import contextlib, time, ibmsim.cli.output as output, ibmsim.cli.main as cli;"
-        "output.progress_bar = lambda _: contextlib.nullcontext(lambda done: time.sleep(600 * (done > 0.32)));"
+        "output.progress_bar = lambda _: contextlib.nullcontext(lambda p: time.sleep(600 * (p > 0.32)));"
         "cli.main()"
     )
     words = ["sweep", "toy.toml", "--vary", f"m={VARY['m']}", "--threads", "2", "-o", output.name, "--json"]

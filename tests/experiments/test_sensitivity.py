@@ -82,6 +82,7 @@ def test_the_local_shares_of_variance_respect_correlation():
         ({"vary": ["C"]}, "Did you mean 'c'"),
     ],
 )
-def test_bad_analyses_are_refused(options, message):
+def test_bad_analyses_are_refused(options, message, tmp_path):
     with pytest.raises(ibmsim.InputError, match=message):
-        ibmsim.sensitivity(CORRELATED, analytic=True, **options)
+        ibmsim.sensitivity(CORRELATED, analytic=True, output=tmp_path / "out.h5", **options)
+    assert not list(tmp_path.iterdir())

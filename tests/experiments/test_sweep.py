@@ -118,6 +118,20 @@ def test_cases_keep_their_labels(tmp_path):
     ]
 
 
+def test_a_bundled_table_is_found_by_its_name():
+    points = ibmsim.sweep("halibut", cases="halibut-cases.csv", analytic=True).tables["points"]
+    bay = points.query("habitat == 'bay' and year == 1988").iloc[0]
+    assert (bay["lambda"], bay["lambda_matrix"]) == pytest.approx((1.0463, 1.1918), abs=1e-4)
+
+
+def test_a_point_too_large_for_memory_fails_alone(monkeypatch):
+    monkeypatch.setattr("ibmsim.runs.room.free_memory", lambda: 2e8)
+    crowded = toy() | {"density": {"beta": 1e-9}}
+    points = ibmsim.sweep(crowded, vary={"start.count": [100, 2e6]}).tables["points"]
+    assert points["lep"].notna().tolist() == [True, False]
+    assert "GB of memory" in points["failure"][1]
+
+
 def test_a_parameter_named_like_a_metric_keeps_its_own_column():
     points = ibmsim.sweep(toy(eggs="f * lep", lep=1), vary={"lep": [1, 2]}, analytic=True).tables["points"]
     assert points["varied_lep"].tolist() == [1, 2]

@@ -1,5 +1,6 @@
 """A table with a row for each point. A column either changes the scenario or labels the row."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -7,6 +8,7 @@ from typing import Any
 
 from ibmsim.errors import InputError, suggest
 from ibmsim.experiments.varied import typed
+from ibmsim.scenario.finding import bundled_folder
 from ibmsim.scenario.model import Scenario
 from ibmsim.tables.headers import key
 from ibmsim.tables.reader import TableSource, read_table
@@ -26,6 +28,8 @@ def read_cases(
     source: TableSource, scenario: Scenario, labels: Sequence[str]
 ) -> tuple[list[Case], list[str]]:
     """The cases, and the warnings. `labels` names columns that are labels whatever they look like."""
+    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 - Never raises.
+        source = {path.name: path for path in bundled_folder().glob("*.csv")}.get(source, source)
     table = read_table(source, [], others="text", name="cases")
     table.require_rows(1, "one for each case")
     headers, warnings = [str(header) for header in table.frame], list(table.warnings)

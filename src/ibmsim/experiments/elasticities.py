@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ibmsim.biology.arrays import Floats
-from ibmsim.errors import InputError, suggest
+from ibmsim.errors import InputError
 from ibmsim.experiments.experiment import Experiment
 from ibmsim.experiments.factors import Chosen, Factor, columns_of, factors_of, parameter_sets
 from ibmsim.experiments.layout import beside, outcome_row, plus_minus
 from ibmsim.experiments.points import Outcome, paired_se
 from ibmsim.metrics.wording import labels
 from ibmsim.results import Metric, Result
+from ibmsim.theory.rounding import rounding_warnings
 
 _LARGEST_EFFECT = 0.25
 _ROUNDING = 1e-13
@@ -28,10 +29,10 @@ def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: floa
     if factors:
         axes = np.eye(columns_of(factors)[-1].stop)
         shifted = parameter_sets(scenario, factors, np.stack([-axes, axes], axis=1).reshape(-1, len(axes)))
-        warnings += shifted.warnings
+        warnings += shifted.warnings + rounding_warnings(scenario)
     options = {"method": "elasticity", "metric": metric, "vary": dict(chosen), "step": step}
-    with experiment.started(options, 1 + 2 * len(steps) + (2 * len(axes) if factors else 0)):
-        centre = stated_outcome(experiment, metric)
+    with experiment.started(options, 2 * len(steps) + (2 * len(axes) if factors else 0)):
+        centre = experiment.stated_outcome(metric)
         outcomes = _stepped(experiment, batches)
         groups = {name: factor.name for factor in factors_of(scenario, {}) for name in factor.parameters}
         stated = scenario.values()
@@ -88,24 +89,12 @@ def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: floa
         return experiment.finish(Result("sensitivity", title, metrics, tables, warnings, findings, shown))
 
 
-def stated_outcome(experiment: Experiment, metric: str) -> Outcome:
-    """Run the scenario as it stands, so that a metric which it lacks is refused before the long work."""
-    (outcome,) = experiment.run([{}])
-    if outcome.failure:
-        raise InputError(f"scenario: fails as it stands. {outcome.failure}")
-    if math.isnan(outcome.value(metric)):
-        defined = [name for name in outcome.values if not math.isnan(outcome.value(name))]
-        why = "".join(f"{warning} " for warning in outcome.warnings)
-        raise InputError(
-            f"metric: this scenario has no {experiment.model} {metric}. {why}{suggest('', defined)}"
-        )
-    return outcome
-
-
 def _steps(experiment: Experiment, chosen: Chosen, step: float) -> tuple[dict[str, list[float]], list[str]]:
     """Two values of each parameter. At a limit, one of them is its own."""
     scenario, stated = experiment.scenario, experiment.scenario.values()
-    steps, zero, stuck = {}, [], []
+    steps = {}
+    zero: list[str] = []
+    stuck: list[str] = []
     for name in chosen or [name for name, formula in scenario.parameters.items() if not formula.names]:
         value = float(stated[name])
         sides = [value * (1 + step) ** power for power in (-1, 1)]

@@ -67,6 +67,7 @@ class Experiment:
         self._set |= set() if seed is None else {"seed"}
         self.analytic, self.running = analytic, running
         self.model = "analytic" if analytic else "simulated"
+        self._work = work.analyse_point if analytic else work.simulate_point
         self._portable = portable(self.scenario)
         self._remarks, self._failures = Remarks(), Remarks()
         self._done = self._failed = 0
@@ -128,8 +129,9 @@ class Experiment:
         """Each point's outcome, in order. One that has not been `checked` fails if it is invalid."""
         # Threads that have no point of their own help with the fish of one.
         threads = 1 if self.running.scheduler else max(1, self._pool.width // max(len(points), 1))
-        function = work.analyse_point if self.analytic else work.simulate_point
-        finished = self._journal.map(self._pool, function, (self._task(p, threads, checked) for p in points))
+        finished = self._journal.map(
+            self._pool, self._work, (self._task(p, threads, checked) for p in points)
+        )
         for point, packed in zip(points, finished, strict=True):
             yield self._noted(point, Outcome.unpack(packed))
 
@@ -152,6 +154,21 @@ class Experiment:
                 yield self._noted(
                     every[first + row], Outcome.unpack(found if isinstance(found, Failure) else packed)
                 )
+
+    def stated_outcome(self, metric: str) -> Outcome:
+        """Run the scenario as it stands, so that a metric which it lacks is refused before the long work."""
+        (packed,) = self._pool.map(self._work, [self._task({}, 1, checked=True)])
+        outcome = Outcome.unpack(packed)
+        if outcome.failure:
+            raise InputError(f"scenario: fails as it stands. {outcome.failure}")
+        if math.isnan(outcome.value(metric)):
+            defined = [name for name in outcome.values if not math.isnan(outcome.value(name))]
+            why = "".join(f"{warning} " for warning in outcome.warnings)
+            raise InputError(
+                f"metric: this scenario has no {self.model} {metric}. {why}{suggest('', defined)}"
+            )
+        self._remarks.add({}, outcome.warnings)
+        return outcome
 
     def finish(self, result: Result) -> Result:
         """Add what the points had to say, and store the result."""

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.errors import InputError
-from ibmsim.experiments.elasticities import stated_outcome
 from ibmsim.experiments.experiment import MOST_POINTS, Experiment
 from ibmsim.experiments.factors import Chosen, Factor, columns_of, factors_of, parameter_sets
 from ibmsim.experiments.layout import beside, outcome_row, plus_minus
 from ibmsim.metrics.estimate import Z_95
 from ibmsim.results import Result
+from ibmsim.theory.rounding import rounding_warnings
 
 _LEVELS = 6
 _RESAMPLES = 200
@@ -41,13 +41,14 @@ def indices(
     scores = np.hstack([f.scores(shares[:, at]) for f, at in zip(factors, columns_of(factors), strict=True)])
     sets = parameter_sets(scenario, factors, scores)
     options = {"method": method, "metric": metric, "vary": dict(chosen), "samples": int(samples), "log": log}
-    with experiment.started(options, count + 1):
-        stated_outcome(experiment, metric)
+    with experiment.started(options, count):
+        experiment.stated_outcome(metric)
         found = pd.DataFrame(map(outcome_row, experiment.run_sets({}, sets.values)), index=range(count))
         values, noise = found.reindex(columns=[metric, f"{metric}_se"]).to_numpy(float).T
         with np.errstate(all="ignore"):
             values, noise = (np.log(values), noise / values) if log else (values, noise)
-        name, warnings, findings = f"ln {metric}" if log else metric, list(sets.warnings), []
+        name, warnings = f"ln {metric}" if log else metric, [*sets.warnings, *rounding_warnings(scenario)]
+        findings: list[str] = []
         # A sample is a block of points, which are of use only together.
         whole = np.repeat(np.isfinite(values).reshape(samples, block).all(axis=1), block)
         if not whole.all():
@@ -133,7 +134,7 @@ def _sobol(
             "total_se": found["ST_conf"] / Z_95,
         }
     ).sort_values("total", ascending=False, kind="stable", ignore_index=True)
-    top = table.iloc[0]
+    table, top = table.round(8), table.iloc[0]
     return table, [
         f"{top.group} matters most: it explains {plus_minus(top.first_order, top.first_order_se)} of the "
         f"variance of {name} alone, and {plus_minus(top.total, top.total_se)} with its interactions."

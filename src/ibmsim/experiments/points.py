@@ -20,6 +20,8 @@ Point = Mapping[str, Any]
 Packed = dict[str, Any]
 """An Outcome as JSON values."""
 
+_ALWAYS_FITTING = 1_000_000
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -39,7 +41,7 @@ class Outcome:
         batches = {
             name: np.frombuffer(bytes.fromhex(b), "<f8") for name, b in packed.get("batches", {}).items()
         }
-        return cls(**packed | {"batches": batches})
+        return cls(packed["values"], packed.get("errors", {}), batches, packed.get("warnings", ()))
 
     def value(self, metric: str) -> float:
         value = self.values.get(metric)
@@ -106,6 +108,7 @@ def simulate_point(task: Task) -> Packed:
     from ibmsim.metrics.summary import reduce
 
     scenario = task.scenario()
+    _check_memory(scenario)
     reduction = reduce(Pool(scenario, _Replicates(scenario, task.threads)))
     noisy = {name: e for name, e in reduction.estimates.items() if e.se is not None}
     count = max((len(e.error.batches) for e in noisy.values() if e.error), default=1)
@@ -116,6 +119,19 @@ def simulate_point(task: Task) -> Packed:
         "batches": {name: each.astype("<f8").tobytes().hex() for name, each in batches.items()},
         "warnings": reduction.warnings,
     }
+
+
+def _check_memory(scenario: Scenario) -> None:
+    """A point that is too large should fail alone, and not have the whole experiment killed."""
+    from ibmsim.engine.cost import estimate
+    from ibmsim.runs.room import free_memory
+
+    large = scenario.supply or (scenario.start.count or 0) > _ALWAYS_FITTING
+    if large and (needed := estimate(scenario).memory_bytes) > (free := free_memory()):
+        raise InputError(
+            f"It needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. "
+            "Use more replicates of fewer fish."
+        )
 
 
 def analyse_point(task: Task) -> Packed:

@@ -128,6 +128,8 @@ def _swept(
         if not experiment.analytic:
             overview.insert(place, "ratio_se", ratios[:, 1])
         overview.insert(place, "ratio", ratios[:, 0])
+    if first.failure and offered:
+        warnings.append("There are no contrasts, because the first point failed.")
     if len(points) > 1 and offered and not changing:
         warnings.append(
             "Every point gave the same result, so what was varied has no effect on these metrics."
@@ -161,7 +163,7 @@ def _findings(metric: str, found: pd.DataFrame, points: Sequence[Point], *, pair
         se = found.at[row, f"{metric}_se"] if f"{metric}_se" in found else 0
         return f"{plus_minus(found.at[row, metric], se)} (at {describe(points[row])})"
 
-    errors = " Its error is paired, since points share their random numbers." if paired else ""
+    errors = " Its error is paired." if paired else ""
     return [
         f"{metric} runs from {quoted(found[metric].idxmin())} to {quoted(found[metric].idxmax())}.",
         f"The ratio is of each point's {metric} to the first point's.{errors}",

@@ -17,6 +17,7 @@ from ibmsim.metrics.wording import labels
 from ibmsim.results import Metric, Result, format_number
 from ibmsim.scenario.loading import load
 from ibmsim.theory.draws import draw_parameters
+from ibmsim.theory.rounding import rounding_warnings
 
 _NOISY_SHARE = 0.1
 _FEW_DRAWS = 200
@@ -54,6 +55,7 @@ def sweep_draws(
             for point, sets in zip(points, drawn, strict=True)
         ]
         warnings += capping.sentences() if len(points) > 1 else draws.warnings
+        warnings += rounding_warnings(scenario)
         return experiment.finish(_result(experiment, settings, drawn, found, chosen, warnings))
 
 
@@ -151,7 +153,7 @@ def _spread(table: pd.DataFrame, metric: str) -> dict[str, float]:
     squares = (values - values.mean()) ** 2 * count / (count - 1)
     variance, error = max((squares - noise).mean(), 0), (squares - noise).std(ddof=1) / math.sqrt(count)
     sd_error = (math.sqrt(variance + error) - math.sqrt(max(variance - error, 0))) / 2
-    median, low, high = np.quantile(values, _QUANTILES)
+    median, low, high = np.quantile(values, _QUANTILES, method="nearest")
     figures = (
         median,
         _median_se(values),

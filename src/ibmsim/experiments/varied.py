@@ -74,7 +74,7 @@ def _spelled_out(text: str) -> list[Any]:
     parts = [typed(part.strip()) for part in text.split(":")]
     if len(parts) == 1 or isinstance(parts[0], str):
         return [typed(text)]
-    low, high, count, *scale = [*parts, None] if len(parts) == 2 else parts
+    low, high, count, *scale = [*parts, 0] if len(parts) == 2 else parts
     is_count = isinstance(count, int) and 2 <= count <= MOST_POINTS
     if isinstance(high, str) or not is_count or scale not in ([], ["log"]):
         raise ValueError(
