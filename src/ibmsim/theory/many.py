@@ -21,7 +21,7 @@ from ibmsim.theory.stage_matrix import matrix_lambda
 
 _RULES = ((0.15, 8), (0.15, 16), (0.15, 32), (0.15, 64), (0.1, 256), (0.04, 1024))
 """The widening of panels and the nodes for traits, the quickest first."""
-_TOLERANCE, _ROUGH = 2e-3, 0.03
+_TOLERANCE, _ROUGH = 2e-3, 0.1
 _FEWEST_ROUGH_NODES = 32
 _AFFORDABLE_FISH = 60_000
 _FISH_AT_ONCE = 8192
@@ -34,7 +34,7 @@ def analytic_metrics(
     """Each metric that `analytic` gives, for each set of these parameters. NaN where it is undefined.
 
     The rules are the quickest that are within 0.2% of `expectation` at the scenario's own values. If many
-    traits make those too slow, rules within 3% are used, and scaled to agree at those values.
+    traits make those too slow, rules within 10% are used, and scaled to agree at those values.
     """
     if unknown := sorted(values.keys() - scenario.parameters.keys()):
         raise InputError(

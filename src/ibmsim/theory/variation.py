@@ -6,6 +6,7 @@ smooth integral converges very fast. Sets with different shifts disagree by the 
 """
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -17,24 +18,34 @@ from ibmsim.scenario.traits import RAREST, normal_quantile, trait_values
 from ibmsim.theory.method import Method
 
 SHIFTS = 4
-_GENERATOR = 17797
-"""Of a Korobov lattice that is good for any power of 2 points."""
+_CANDIDATES = 128
 _SCIPY_PAYS_FROM = 50_000
 
 
 def trait_nodes(traits: int, nodes: int, shift: int) -> tuple[Floats, Floats]:
     """The shares of fish below each node, a row for each trait, and the nodes' weights."""
-    steps = np.array([pow(_GENERATOR, power, nodes) for power in range(traits)])
     offsets = (
         np.array([((shift + SHIFTS // 2) % SHIFTS + 0.5) / SHIFTS / nodes])
         if traits == 1
         else np.random.default_rng(shift).random(traits)
     )
-    uniform = (np.outer(steps, np.arange(nodes)) / nodes + offsets[:, None]) % 1
+    uniform = (_lattice(traits, nodes) + offsets[:, None]) % 1
     scores = (0.6 + 1.0 / traits) * np.log(uniform / (1 - uniform))
     weights = np.prod(np.exp(-(scores**2) / 2) / (uniform * (1 - uniform)), axis=0)
     shares = np.vectorize(math.erfc)(-scores / math.sqrt(2)) / 2
     return np.clip(shares, RAREST, 1 - RAREST), weights / weights.sum()
+
+
+@lru_cache(maxsize=32)
+def _lattice(traits: int, nodes: int) -> Floats:
+    """Built a trait at a time, each with the step that gives the least worst-case error."""
+    steps = np.arange(1, max(2, nodes // 2), 2)
+    choices = np.outer(steps[:: -(-len(steps) // _CANDIDATES)], np.arange(nodes)) % nodes / nodes
+    penalties = 1 + math.pi**2 * (choices**2 - choices + 1 / 6)
+    chosen = [0]
+    while len(chosen) < traits:
+        chosen.append(int((penalties @ penalties[chosen].prod(axis=0)).argmin()))
+    return np.asarray(choices[chosen])
 
 
 def with_traits(scenario: Scenario, values: Values, shares: Floats, method: Method) -> dict[str, Floats]:
