@@ -73,6 +73,18 @@ def test_nothing_checked_is_not_a_pass():
     assert "start.count=" in result.findings[1]
 
 
+def test_luck_in_the_supply_is_not_taken_for_a_fault():
+    noisy = {
+        "start": {"stage": "arrival"},
+        "supply": {"per_day": 300, "days": 30, "noise_sd": 1},
+        "horizon_days": 100,
+    }
+    once, repeated = (ibmsim.validate(GOBY, overrides=noisy | {"replicates": count}) for count in (1, 10))
+    assert once.failed == repeated.failed == 0
+    assert verdicts(once)["lep"] == "not checked: the supply is noisy"
+    assert set(verdicts(repeated).values()) == {"agrees"}
+
+
 def test_it_says_where_there_is_no_exact_expectation():
     result = ibmsim.validate(GOBY, overrides=POPULATION | {"density": {"beta": 1e-6, "crowd": "all"}})
     assert verdicts(result)["lambda"] == "not checked: no exact expectation"

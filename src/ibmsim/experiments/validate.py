@@ -12,7 +12,7 @@ import pandas as pd
 from ibmsim.errors import InputError
 from ibmsim.metrics import agreement
 from ibmsim.metrics.agreement import Agreement, Check
-from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.pool import ENOUGH_REPLICATES, Pool
 from ibmsim.metrics.reduction import Reduction
 from ibmsim.metrics.summary import reduce
 from ibmsim.metrics.wording import labels
@@ -134,13 +134,15 @@ def _verdict(checks: list[Check], reduction: Reduction) -> list[str]:
     elif not made:
         found = ["Nothing was checked, so this is not a pass."]
     else:
-        extent = (
-            f"{len(made)} of {len(checks)} checks could be made. What was checked agrees"
-            if too_few or inexact
-            else f"Every check of {len(made)} agrees"
+        extent = "" if len(made) == len(checks) else ", as far as it could be checked"
+        found = [
+            f"The simulation agrees with the exact expectation{extent}. Checks made: {len(made)} of "
+            f"{len(checks)}; the largest |z| is {max(abs(check.z) for check in made):.1f}."
+        ]
+    if noisy := named(agreement.ONE_SUPPLY):
+        found.append(
+            f"With a noisy supply it takes {ENOUGH_REPLICATES} replicates to check {'; '.join(noisy)}."
         )
-        worst = max(abs(check.z) for check in made)
-        found = [f"{extent} with the exact expectation. The largest |z| is {worst:.1f}."]
     if too_few:
         found.append(f"There were too few fish to check {'; '.join(too_few)}. {reduction.advice}".strip())
     if inexact:

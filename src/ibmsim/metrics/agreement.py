@@ -19,11 +19,14 @@ from ibmsim.theory.expectation import Expectation, expectation
 LIMIT = 4.0
 AGREES, WITHIN_SCHEME, DIFFERS = "agrees", "agrees with the daily scheme", "DIFFERS"
 TOO_FEW, INEXACT = "not checked: too few fish", "not checked: no exact expectation"
+ONE_SUPPLY = "not checked: the supply is noisy"
 
 _ACCURACY = 5e-4
 """Of theory's sums, and of a life's several units of hazard when rates are tabulated to 1e-4."""
 _FEWEST_EXPECTED = 5
 _ROUGH_PATCH = 0.1
+_OWN_AGES = ("_survival", "life_table", "mean_life_days")
+"""Figures that the horizon treats alike, whenever the fish came."""
 _FAMILIES = {
     "life_table": (["age_days"], "survivorship"),
     "abundance": (["day"], "abundance"),
@@ -57,8 +60,17 @@ class Agreement:
             if expected is None:
                 if name in self.exact.approximate or (estimate.error and not self.exact.metrics):
                     yield Check(name, math.nan, math.nan, INEXACT)
-            elif estimate.error or estimate.rough or estimate.value != expected:
+            elif self._hangs_on_the_supply(name):
+                yield Check(name, math.nan, math.nan, ONE_SUPPLY)
+            elif estimate.error or estimate.value != expected:
                 yield self._metric(name, estimate, expected)
+
+    def _hangs_on_the_supply(self, name: str) -> bool:
+        """Whether the noise of the supply moves this figure, and is missing from its error."""
+        if not self.pool.noisy_supply or self.pool.by_replicate:
+            return False
+        timing_matters = self.exact.cut_off > _ACCURACY and not name.endswith(_OWN_AGES)
+        return name in ("abundance", "cohorts") or timing_matters or len(set(self.pool.scenario.season)) > 1
 
     def _metric(self, name: str, estimate: Estimate, expected: float) -> Check:
         if estimate.value is None or estimate.rough or estimate.error is None:
@@ -102,6 +114,11 @@ class Agreement:
             if name not in self.exact.columns or name not in self.reduction.tables:
                 continue
             title = f"{column} by {' and '.join(keys)}"
+            if self._hangs_on_the_supply(name):
+                yield Check(title, math.nan, math.nan, ONE_SUPPLY)
+                continue
+            if name == "cohorts" and self.pool.noisy_supply:
+                continue  # Replicates are not kept apart by cohort, but their total is checked.
             table = self._compared(name, self.exact, 0.0)
             if table.empty:
                 yield Check(title, math.nan, math.nan, TOO_FEW)
@@ -156,7 +173,5 @@ class Agreement:
             fish = np.interp(
                 table["age_days"], life["age_days"], quotient(life["alive"], life["survivorship"], 1)
             )
-        usable = (expected * fish >= _FEWEST_EXPECTED) & ((errors > 0) | (np.abs(gaps) > 1e-9 * expected))
-        if pool.noisy_supply and name != "life_table" and not (pool.by_replicate and name == "abundance"):
-            usable[:] = False
+        usable = (expected * fish >= _FEWEST_EXPECTED) & np.asarray(table.get("age_days", 1) > 0)
         return errors**2 + np.abs(gaps) / fish + (self._crowds * pool.replicates / fish / LIMIT) ** 2, usable

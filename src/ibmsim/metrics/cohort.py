@@ -139,8 +139,10 @@ class Cohort:
                 f"survivorship and output are upper limits. {cure} for exact ones."
             )
         if pool.noisy_supply and not pool.by_replicate:
+            timed = crowded or self.cut_short or len(set(self.scenario.season)) > 1
+            others = ", survival and output" if timed else ""
             self.reduction.warnings.append(
-                f"The errors of abundance{', survival and output' if crowded else ''} hold for the "
+                f"The errors of abundance{others} hold for the "
                 f"supply that was drawn. {cure} to include its noise."
             )
         if (

@@ -108,7 +108,8 @@ class Output:
         else:  # The generation time is then the parents' mean age.
             error = self._growth_error(self._r0_slopes * (self._bin_means(self._days) / generation - 1))
         # Crowding takes back chance in how many eggs there are, and hardly in when they come.
-        error = Error(error.batches / self._damping, error.counted | {_UNSEEN: unseen})
+        error = Error(error.batches / self._damping, error.counted)
+        error += Error(counted={_UNSEEN: unseen / (1 + mean_age * abs(rate))})
         return (
             Estimate(math.exp(rate * period), discounted * (period / mean_age), rough),
             Estimate(generation, error, rough),
