@@ -78,7 +78,8 @@ def _at_stated_values(scenario: Scenario, exact: Expectation) -> Result:
             del patches["lifetime_eggs"]
     if "abundance" in tables and len(tables["abundance"]) <= _MOST_DAYS_SHOWN:
         shown.append("abundance")
-    findings = [] if crowding_acts(Sets(scenario)) else _headline(scenario, values)
+    r0_misleads = crowding_acts(Sets(scenario)) or (scenario.population and exact.reasons)
+    findings = [] if r0_misleads else _headline(scenario, values)
     if average.metrics:
         tables["textbook"] = _comparison(average.metrics, exact)
         findings += average.findings(values if scenario.population and not exact.reasons else exact.metrics)

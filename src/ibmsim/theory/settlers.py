@@ -96,7 +96,8 @@ class Cycle:
 
         def shares(changed: Values) -> Floats:
             origins = scenario.shares(changed) / scenario.shares(changed).sum()
-            return origins @ scenario.connectivity(changed) if self.start in ("egg", "larva") else origins
+            dispersing = self.start in ("egg", "larva")
+            return np.asarray(origins @ scenario.connectivity(changed) if dispersing else origins)
 
         return np.asarray(np.maximum(self.sets.each(shares, dispersal_names(scenario)).ravel(), A_TRACE))
 
