@@ -2,8 +2,8 @@
 
     python benchmarks/sweep_overhead.py [--points 1000] [--fish 50000]
 
-Times are CPU seconds on one thread, so a busy machine changes them little. The sweep checks every point,
-reduces it, keeps it in a journal and stores the result; the plain loop only simulates.
+Times are CPU seconds on one thread, so a busy machine changes them little. Besides simulating, the sweep
+checks every point, reduces it, keeps it in a journal and stores the result.
 """
 
 import argparse
@@ -15,17 +15,17 @@ import numpy as np
 import psutil
 
 import ibmsim
-from ibmsim.engine.replicate import simulate_replicate
+from ibmsim.engine import replicate
 
 
-def simulation_seconds(scenario, values):
-    seconds = 0.0
-    for value in values:
-        point = ibmsim.load(scenario, overrides={"k": value})
+def timed(function, seconds):
+    def with_clock(*given, **options):
         start = time.process_time()
-        simulate_replicate(point, 0)
-        seconds += time.process_time() - start
-    return seconds
+        found = function(*given, **options)
+        seconds.append(time.process_time() - start)
+        return found
+
+    return with_clock
 
 
 def main():
@@ -35,11 +35,10 @@ def main():
     given = parser.parse_args()
     scenario = ibmsim.load("damselfish", overrides={"start.stage": "settled", "start.count": given.fish})
     values = np.linspace(1.2e-3, 1.8e-3, given.points).tolist()
-    process, memory = psutil.Process(), []
+    process, memory, simulating = psutil.Process(), [], []
     with tempfile.TemporaryDirectory() as folder:
         ibmsim.sweep(scenario, vary={"k": values[:3]}, threads=1, output=Path(folder, "warm.h5"))
-        # Half of the plain loop comes before the sweep and half after, which cancels a drift in speed.
-        plain = simulation_seconds(scenario, values[::2])
+        replicate.simulate_replicate = timed(replicate.simulate_replicate, simulating)
         start = time.process_time()
         ibmsim.sweep(
             scenario,
@@ -49,7 +48,7 @@ def main():
             progress=lambda _: memory.append(process.memory_info().rss),
         )
         swept = time.process_time() - start
-        plain += simulation_seconds(scenario, values[1::2])
+    plain = sum(simulating)
     early, last = memory[len(memory) // 10] / 1e6, memory[-1] / 1e6
     print(f"{given.points:,} points of {given.fish:,} fish")
     print(f"simulation alone {plain:.1f} s, the whole sweep {swept:.1f} s: ratio {swept / plain:.2f}")

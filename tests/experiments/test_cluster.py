@@ -39,7 +39,7 @@ def cluster(expected, tmp_path_factory):
         try:
             with distributed.Client(local, set_as_default=False) as client:
                 client.wait_for_workers(2, timeout=180)
-            yield local.scheduler_address, workers
+            yield local, workers
         finally:
             for worker in workers:
                 worker.kill()
@@ -51,7 +51,7 @@ def test_threads(expected):
 
 
 def test_two_worker_processes(expected, cluster):
-    assert ibmsim.sweep(toy(), vary=VARY, scheduler=cluster[0]).to_dict() == expected
+    assert ibmsim.sweep(toy(), vary=VARY, scheduler=cluster[0].scheduler_address).to_dict() == expected
 
 
 def test_workers_read_no_file(cluster, tmp_path, monkeypatch):
@@ -59,7 +59,7 @@ def test_workers_read_no_file(cluster, tmp_path, monkeypatch):
     for name, eggs in (("few", 1), ("many", 5)):
         (tmp_path / f"{name}.csv").write_text(f"name,f\nreef,{eggs}\n")
     vary = {"patches": "few.csv,many.csv"}
-    found = ibmsim.sweep(toy(), vary=vary, scheduler=cluster[0])
+    found = ibmsim.sweep(toy(), vary=vary, scheduler=cluster[0].scheduler_address)
     assert not found.failed
     assert found.to_dict() == ibmsim.sweep(toy(), vary=vary).to_dict()
 
@@ -71,18 +71,22 @@ def test_the_other_experiments(cluster):
         (ibmsim.sensitivity, {"method": "morris", "analytic": True}),
     ):
         assert (
-            verb(scenario, scheduler=cluster[0], **options).to_dict() == verb(scenario, **options).to_dict()
+            verb(scenario, scheduler=cluster[0].scheduler_address, **options).to_dict()
+            == verb(scenario, **options).to_dict()
         )
 
 
 def test_a_worker_is_killed(expected, cluster):
-    address, workers = cluster
+    local, workers = cluster
 
     def kill_one(done):
         if done > 0.2:
             workers[0].kill()
 
-    assert ibmsim.sweep(toy(), vary=VARY, scheduler=address, progress=kill_one).to_dict() == expected
+    assert (
+        ibmsim.sweep(toy(), vary=VARY, scheduler=local.scheduler_address, progress=kill_one).to_dict()
+        == expected
+    )
     assert workers[0].wait() != 0
 
 
@@ -117,3 +121,18 @@ def test_the_command_is_killed_and_resumed(expected, tmp_path):
     assert "Resuming with 0" not in resumed.stderr
     assert json.loads(resumed.stdout) == expected
     assert not journal.exists()
+
+
+def test_a_lost_scheduler_is_named_and_finished_points_are_kept(expected, cluster, tmp_path):
+    """It ends the cluster, so it comes last."""
+    local, _ = cluster
+
+    def end_scheduler(done):
+        if done > 0.2:
+            local.close()
+
+    options = {"vary": VARY, "output": tmp_path / "out.h5"}
+    with pytest.raises(ibmsim.InputError, match="was lost"):
+        ibmsim.sweep(toy(), scheduler=local.scheduler_address, progress=end_scheduler, **options)
+    assert (tmp_path / "out.h5.journal").exists()
+    assert ibmsim.sweep(toy(), resume=True, **options).to_dict() == expected

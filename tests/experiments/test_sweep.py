@@ -199,3 +199,11 @@ def test_uncertainty_that_two_points_share_cancels_in_their_contrast():
         ibmsim.sweep(toy(uncertainty={"se": {"f": 2}}), vary={"S": [0.1, 0.2]}, draws=50, analytic=True), "r0"
     )
     assert (row.ratio_low, row.ratio_high) == pytest.approx((2, 2))
+
+
+def test_a_supply_leaves_the_abundance_that_beverton_and_holt_give():
+    last = ibmsim.sweep("stress-crowding", vary={"seed": [1]}, replicates=16).tables["points"].iloc[0]
+    settlers = np.array(ibmsim.load("stress-crowding").supply.counts) * math.exp(-0.9362)
+    left = np.exp(-0.0933 * np.arange(16, 0, -1))
+    expected = (settlers * left / (1 + 2.67e-5 * settlers * (1 - left) / 0.0933)).sum()
+    assert abs(last.final_abundance - expected) < 5 * last.final_abundance_se

@@ -109,13 +109,22 @@ def simulate_point(task: Task) -> Packed:
 
     scenario = task.scenario()
     _check_memory(scenario)
-    reduction = reduce(Pool(scenario, _Replicates(scenario, task.threads)))
+    reduction = reduce(pool := Pool(scenario, _Replicates(scenario, task.threads)))
     noisy = {name: e for name, e in reduction.estimates.items() if e.se is not None}
     count = max((len(e.error.batches) for e in noisy.values() if e.error), default=1)
     batches = {name: e.pseudo_values(count if count > 1 else BATCHES) for name, e in noisy.items() if e.se}
+    values = {name: e.value for name, e in reduction.estimates.items()}
+    errors = {name: e.se for name, e in noisy.items()}
+    if scenario.supply and "final_abundance" not in values:
+        # A run shows this in a table, but points keep only metrics.
+        alive = np.array([ending.fish for ending in pool.endings], float)
+        values["final_abundance"] = alive.mean()
+        if len(alive) > 1:
+            errors["final_abundance"] = alive.std(ddof=1) / math.sqrt(len(alive))
+            batches["final_abundance"] = alive
     return {
-        "values": {name: e.value for name, e in reduction.estimates.items()},
-        "errors": {name: e.se for name, e in noisy.items()},
+        "values": values,
+        "errors": errors,
         "batches": {name: each.astype("<f8").tobytes().hex() for name, each in batches.items()},
         "warnings": reduction.warnings,
     }
