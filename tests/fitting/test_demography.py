@@ -84,7 +84,7 @@ def test_the_interval_is_that_of_the_files_bootstrap(fits):
         if name in ("lifetime_eggs", "larval_survival_replacement"):
             found = result.metrics[name]
             assert found.value == metric.analytic
-            assert (found.low, found.high) == pytest.approx((metric.low, metric.high), rel=0.03)
+            assert (found.low, found.high) == (metric.low, metric.high)
 
 
 def test_the_simulator_agrees_with_the_fitted_figure(joined):

@@ -33,7 +33,7 @@ The methods, with the default first:
 @click.option(
     "--draws",
     type=int,
-    default=400,
+    default=250,
     show_default=True,
     metavar="N",
     help="For a tagging fit's interval, or 0.",

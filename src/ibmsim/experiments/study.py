@@ -31,7 +31,7 @@ def study(
     effort: Mapping[str, Any] | None = None,
     method: str | Sequence[str] | None = None,
     repeats: int = 200,
-    draws: int = 400,
+    draws: int = 250,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     threads: int | None = None,

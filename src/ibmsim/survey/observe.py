@@ -78,7 +78,7 @@ def _opened(run: Run | PathLike) -> StoredRun:
         return stored
     if not isinstance(run, str) and not hasattr(run, "__fspath__"):
         raise InputError(f"run: is a {type(run).__name__}. Give the Run from `simulate`, or its file.")
-    path = Path(run)  # type: ignore[arg-type]
+    path = Path(run)
     if (result := load_result(path)).kind != "run":
         raise InputError(f"{run}: holds the result of `{result.kind}`, not a run. Name a file from `run -o`.")
     return StoredRun(path.expanduser().absolute(), load(result.provenance["scenario"]))

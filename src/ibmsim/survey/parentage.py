@@ -49,8 +49,8 @@ def survey(truth: Truth, effort: ParentageEffort, rng: np.random.Generator) -> S
     recruits = pd.DataFrame(
         {
             "patch": names[fish["patch"][rows]],
-            "natal_patch": np.where(matched, names[fish["natal_patch"][rows]], None),
-            "parent": np.where(matched, np.char.add("P", fish["parent"][rows].astype(str)), None),
+            "natal_patch": pd.Series(names[fish["natal_patch"][rows]]).where(matched),
+            "parent": pd.Series(np.char.add("P", fish["parent"][rows].astype(str))).where(matched),
         }
     )
     lifetime_eggs = _lifetime_eggs(fish, len(names))

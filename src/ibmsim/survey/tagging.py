@@ -201,6 +201,9 @@ def _warnings(scenario: Scenario, effort: TaggingEffort, tagged: int) -> list[st
             f"The run's standing population gave only {tagged:,} fish for the {effort.tags:,} tags. "
             "Simulate more fish."
         )
+    if any(stage.growth and stage.growth.interval_days for stage in scenario.settled_stages):
+        warnings.append("These fish grow in steps, and the fits assume smooth growth, so they may fail.")
     if len(scenario.patches) > 1:
-        warnings.append("The fish were tagged in all patches together, so a fit gives their mixture.")
+        parentage = " For parentage samples, run it with a [population]." * (not scenario.population)
+        warnings.append(f"The fish were tagged in all patches, so a fit gives their mixture.{parentage}")
     return warnings

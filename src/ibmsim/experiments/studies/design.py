@@ -78,8 +78,8 @@ def _true_output(scenario: Scenario) -> dict[str, float]:
 def _sized(scenario: Scenario, levels: list[TaggingEffort], mean_life: float | None) -> Scenario:
     """A cohort of fish that do not affect each other can be of any size. No life outlasts the horizon."""
     values, count = scenario.values(np.arange(len(scenario.patches))), scenario.start.count
-    densities = [scenario.settlement, *(stage.density for stage in scenario.settled_stages if stage.density)]
-    if scenario.population or not (count and mean_life) or any(np.any(d.beta(values)) for d in densities):
+    betas = [scenario.settlement.beta, *(s.density.beta for s in scenario.settled_stages if s.density)]
+    if scenario.population or not (count and mean_life) or any(np.any(beta(values)) for beta in betas):
         return scenario
     tags = max(level.tags for level in levels)
     breeders = estimate(scenario).settlers * float(scenario.start.breeder_share(scenario.values()))

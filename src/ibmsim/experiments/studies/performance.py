@@ -42,12 +42,9 @@ def _measures(group: pd.DataFrame) -> dict[str, tuple[float, float]]:
     errors, bounded = fits["error"], fits[fits["low"].notna() | fits["high"].notna()]
     low, high, truth = bounded["low"].fillna(-np.inf), bounded["high"].fillna(np.inf), bounded["truth"]
     width = fits["high"] - fits["low"]
-    count = len(errors)
-    # By the fourth moment, since the errors of these estimators are seldom normal.
-    squares = (errors - errors.mean()) ** 2 * (count / (count - 1) if count > 1 else np.nan)
     return {
         "bias": _mean(errors),
-        "empirical_se": _root_mean(squares),
+        "empirical_se": _spread(errors),
         "model_se": _root_mean(fits["se"].fillna(width / (2 * NORMAL_95)) ** 2),
         "rmse": _root_mean(errors**2),
         "coverage": _share((low <= truth) & (truth <= high)),
@@ -63,6 +60,15 @@ def _mean(values: pd.Series) -> tuple[float, float]:
 def _root_mean(squares: pd.Series) -> tuple[float, float]:
     mean, se = _mean(squares)
     return math.sqrt(mean), se / (2 * math.sqrt(mean)) if mean else se
+
+
+def _spread(errors: pd.Series) -> tuple[float, float]:
+    """Its error comes from the fourth moment, since the errors of these estimators are seldom normal."""
+    count, sd = len(errors), float(errors.std())
+    if count < 2 or not sd:
+        return sd, sd
+    fourth = float(((errors - errors.mean()) ** 4).mean())
+    return sd, math.sqrt((fourth - sd**4 * (count - 3) / (count - 1)) / count) / (2 * sd)
 
 
 def _share(happened: pd.Series) -> tuple[float, float]:

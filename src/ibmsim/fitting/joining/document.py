@@ -75,7 +75,7 @@ def _used(document: Document, but_not_through: Collection[str] = ()) -> set[str]
     used = _names({key: value for key, value in document.items() if key not in ("parameters", "traits")})
     while more := _names([defined.get(name) for name in used if name not in but_not_through]) - used:
         used |= more
-    return used & defined.keys()
+    return used.intersection(defined)
 
 
 def _check(base: Scenario, keys: Collection[str], kept: set[str], fitted: set[str]) -> None:

@@ -55,7 +55,7 @@ class Fitter:
 
     def fit_all(self, sources: Mapping[str, FitSource]) -> dict[str, Result]:
         """Raises with the fault of every part that gave no estimates."""
-        problems = []
+        problems: list[str] = []
         for part in (part for part in PARTS if part in sources):
             try:
                 self.fits[part] = _usable(part, self._fit(part, sources[part]))

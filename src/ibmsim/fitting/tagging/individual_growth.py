@@ -81,10 +81,10 @@ def estimate_individual_growth(
 
     values, covariance = propagate(natural, peak.at, peak.covariance)
     fault = None if peak.converged else NOT_CONVERGED
-    if not is_determined(values, covariance, np.inf):
-        fault = UNDETERMINED
     mean, rate, sd, _, power = model.unpack(peak.at)
     max_length, first_length = model.expected_fish(peak.at)
+    if max_length.min() <= 0 or not is_determined(values, covariance, np.inf):
+        fault = UNDETERMINED
     return IndividualFit(
         Estimate(("L_inf", "k", "n")[: len(values) - 2], values[:-2], covariance[:-2, :-2], fault),
         Estimate(("L_inf_sd", "length_error"), values[-2:], covariance[-2:, -2:], fault),
