@@ -34,13 +34,15 @@ def unseen_share(life: LifeTable, rate_per_day: float) -> float:
     """
     if life.censored[-1] or rate_per_day >= 0 or life.ended[-1] > 1:
         return 0.0
+    horizon = life.pool.scenario.horizon_days
     # The oldest fish's own age is too much a matter of luck.
     few_left = int(np.argmax(life.alive <= _FEWEST_DEATHS))
     days_each = life.at_risk[few_left:].sum() / life.alive[few_left]
-    age = min(few_left + int(days_each * math.log(life.alive[few_left])), len(life.alive) - 1)
+    age = min(few_left + int(days_each * math.log(life.alive[few_left])), horizon)
     discounts = _discounts(life, rate_per_day)
-    future = _future(life, rate_per_day, life.pool.scenario.horizon_days - age)
-    return min(float(quotient(discounts[age] * future, life.eggs @ discounts, 1)), 1.0)
+    future = _future(life, rate_per_day, horizon - age)
+    discount = discounts[-1] * math.exp(min(-rate_per_day * (age + 1 - len(discounts)), 100))
+    return min(float(quotient(discount * future, life.eggs @ discounts, 1)), 1.0)
 
 
 def _discounts(life: LifeTable, rate_per_day: float) -> Floats:

@@ -21,6 +21,8 @@ from ibmsim.theory.early import SkippedStages
 _FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
 _UNSEEN = (0,)
+_LATE_WEIGHT = 1.5
+"""The generation time is more skewed by late fish than λ is. This was set by the coverage of its intervals."""
 
 
 class Output:
@@ -109,7 +111,7 @@ class Output:
             error = self._growth_error(self._r0_slopes * (self._bin_means(self._days) / generation - 1))
         # Crowding takes back chance in how many eggs there are, and hardly in when they come.
         error = Error(error.batches / self._damping, error.counted)
-        error += Error(counted={_UNSEEN: unseen / (1 + mean_age * abs(rate))})
+        error += Error(counted={_UNSEEN: _LATE_WEIGHT * unseen / (1 + mean_age * abs(rate))})
         return (
             Estimate(math.exp(rate * period), discounted * (period / mean_age), rough),
             Estimate(generation, error, rough),
