@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibmsim.biology.arrays import Array
-from ibmsim.engine.drifters import Drifters, parcels
+from ibmsim.engine.drifters import Drifters, give_ids, parcels
 from ibmsim.engine.layout import Books
 from ibmsim.engine.records import PATCH_TALLIES, books_of
 from ibmsim.engine.rows import count_cohorts, fish_rows
@@ -19,7 +19,6 @@ FISH_IN_A_PARCEL = 2**15
 
 class _Parcel(NamedTuple):
     settlers: Drifters
-    first_id: int
     share_done: float
     """Of the settlers known so far, once this parcel is done."""
 
@@ -28,7 +27,7 @@ def run_apart(setting: Setting, settlers: Iterable[Drifters]) -> None:
     tallies, plan, lag_bins = setting.tallies, setting.plan, setting.lag_bins
 
     def live(parcel: _Parcel) -> tuple[_Parcel, Array, Books, Lived, FishRows | None]:
-        patch, fish = int(parcel.settlers["patch"][0]), setting.new_fish(parcel.settlers, parcel.first_id)
+        patch, fish = int(parcel.settlers["patch"][0]), setting.new_fish(parcel.settlers)
         books = books_of(tallies, patch, lag_bins)
         books = books._replace(**{name: np.zeros_like(getattr(books, name)) for name in PATCH_TALLIES})
         lived = live_out(plan, setting.luck, patch, fish, books)
@@ -48,13 +47,12 @@ def run_apart(setting: Setting, settlers: Iterable[Drifters]) -> None:
 
 
 def _parcels(batches: Iterable[Drifters]) -> Iterator[_Parcel]:
-    """Each of one patch, in order of settlement."""
-    first_id = 0
+    """Each of one patch."""
+    done = 0
     for settlers in batches:
-        known = first_id + int(settlers["count"].sum())
-        settlers = settlers.take(np.lexsort((settlers["time"], settlers["patch"])))
+        known = give_ids(settlers, done)
+        settlers = settlers.take(np.argsort(settlers["patch"], kind="stable"))
         for in_patch in np.split(settlers, np.flatnonzero(np.diff(settlers["patch"])) + 1):
             for some in parcels(in_patch, FISH_IN_A_PARCEL):
-                count = int(some["count"].sum())
-                yield _Parcel(some, first_id, (first_id + count) / known)
-                first_id += count
+                done += int(some["count"].sum())
+                yield _Parcel(some, done / known)

@@ -16,6 +16,7 @@ DRIFTER = np.dtype(
     [
         ("count", "i8"),
         ("address", "i8"),  # Of the first fish, once the group is numbered.
+        ("id_less_address", "i8"),  # Once it has settled.
         ("time", "f8"),
         ("larval_days", "f8"),
         ("density", "f8"),  # Of the morning's arrivals in its patch.
@@ -41,9 +42,13 @@ def settlers_at(addresses: Ints, days: Ints) -> Drifters:
     return fish
 
 
+def whole_records(records: Array) -> Array:
+    """A view that NumPy copies a record at a time, and not field by field."""
+    return records.view(f"V{records.itemsize}")
+
+
 def joined(parts: Iterable[Drifters]) -> Drifters:
-    # As plain bytes, because NumPy joins records field by field.
-    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(DRIFTER)
+    return np.concatenate([whole_records(part) for part in (np.empty(0, DRIFTER), *parts)]).view(DRIFTER)
 
 
 def nearest_dawn(time: Any) -> Ints:
@@ -72,6 +77,13 @@ def number(drifters: Drifters, first_addresses: Ints) -> Drifters:
         )
     drifters["address"][new], drifters["numbered"] = firsts + ordinals, True
     return drifters
+
+
+def give_ids(settlers: Drifters, first_id: int) -> int:
+    """Count the fish off in their present order, and give the next id."""
+    counts = settlers["count"]
+    settlers["id_less_address"] = first_id + np.cumsum(counts) - counts - settlers["address"]
+    return first_id + int(counts.sum())
 
 
 def addresses_of(drifters: Drifters) -> Ints:

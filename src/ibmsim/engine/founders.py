@@ -45,7 +45,7 @@ def stationary_founders(setting: Setting, patch: int, count: int) -> Array:
 
 
 def _live_to_day_0(setting: Setting, patch: int, addresses: Ints, ages: Ints) -> Array:
-    fish = setting.new_fish(settlers_at(addresses, -ages), 0)
+    fish = setting.new_fish(settlers_at(addresses, -ages))
     fish["end_day"] = 0
     live_out(setting.plan, setting.luck, patch, fish)
     return fish

@@ -1,6 +1,7 @@
 """How the kernels are compiled, and where the machine code is kept."""
 
 import hashlib
+import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,9 +13,6 @@ import numba
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-on_compile: list[Callable[[], None]] = []
-"""Each is called once, before the first kernel that has to be compiled."""
 
 # Kernels allocate nothing, so they can do without reference counting, which is slow in inner loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -47,18 +45,24 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            loaded = super().load_overload(signature, context)
+            # Numba's own method first imports all that a compilation would need, which takes half a second.
+            loaded = self._load_overload(signature, context)
         except Exception:
             loaded = None
             with suppress(OSError):
                 self.flush()
-        while loaded is None and on_compile:
-            on_compile.pop()()
+        if loaded is None:
+            _announce_compiling()
         return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger("ibmsim").warning("Compiling the simulator. This happens once, and takes some seconds.")
 
 
 @cache

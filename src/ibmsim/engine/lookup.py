@@ -15,6 +15,8 @@ from ibmsim.biology.arrays import Floats, Ints
 
 TOLERANCE = 1e-4
 MOST_CELLS = 2**16
+EVERYWHERE = 63, 0.0, 1e300
+"""The shift and the ends of a table with one cell."""
 _MANTISSA_BITS = 52
 _FINEST = 40
 _PROBES = np.linspace(0, 1, 2048)
@@ -45,6 +47,7 @@ def _table(cubics: Floats, shift: int, low: float, high: float) -> Table:
 
 def tabulate(function: Function, low: float, high: float, most_cells: int) -> Table:
     """Refine until the relative error is below `TOLERANCE`, or the table is full."""
+    low, high = float(low), float(high)
     probes = np.clip(low * (high / low) ** _PROBES, low, high)
     at_probes = function(probes)
     # Where a rate comes down to zero, its error is judged against its usual size.
@@ -101,11 +104,16 @@ def tabulate_by_age(function: Function, oldest: int, steps_a_day: int) -> Table:
     """Exact at every step, of which a day has a power of two. The table's `low` is to be added to ages."""
     origin, values = 2 ** oldest.bit_length(), function(np.arange(steps_a_day * oldest + 1) / steps_a_day)
     shift = _MANTISSA_BITS + 1 - (origin * steps_a_day).bit_length()
-    return _table(values[..., None] * [1, 0, 0, 0], shift, origin, origin + oldest)
+    return _table(_level(values), shift, origin, origin + oldest)
 
 
 def tabulate_constant(function: Function) -> Table:
-    return _table(function(np.ones(1))[..., None] * [1, 0, 0, 0], _MANTISSA_BITS, 1, 1)
+    return _table(_level(function(np.ones(1))), *EVERYWHERE)
+
+
+def _level(values: Floats) -> Floats:
+    """Flat cubics. A rate may have no value at an age when it is never read, such as log(age) at 0."""
+    return np.asarray(np.nan_to_num(values, posinf=1e100, neginf=0)[..., None] * [1, 0, 0, 0])
 
 
 @cache

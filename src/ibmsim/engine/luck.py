@@ -72,7 +72,7 @@ class Luck(NamedTuple):
 
     def _draws(self, addresses: Ints, process: Process, index: int, *, exponential: bool) -> Floats:
         draws = np.empty(len(addresses))
-        _fill(self, np.ascontiguousarray(addresses), int(process), index, exponential, draws)
+        _fill(self, np.ascontiguousarray(addresses), int(process), int(index), exponential, draws)
         return draws
 
     def generator(self, process: Process, *place: int) -> np.random.Generator:

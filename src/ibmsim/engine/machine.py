@@ -13,7 +13,6 @@ from numba.extending import lower_builtin
 
 from ibmsim.engine.lanes import F64, FLOATS, I32, I64, LANES, WORDS, Build, LanesType, declare, shuffled
 
-ALL = (1 << LANES) - 1
 _MARKS = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -74,6 +73,11 @@ def fma(code: Any, a: Any, b: Any, c: Any) -> Any:
 def spread(_: Any, lanes: Any) -> Any:
     """A number in every lane. Lanes stay as they are."""
     return lanes
+
+
+@_instruction(lambda x: types.boolean(x))
+def is_lanes(_: Any, value: Any) -> Any:
+    return cgutils.bool_t(isinstance(value.type, ir.VectorType))
 
 
 @_instruction(lambda start: (kind := FLOATS if start == types.float64 else WORDS)(kind))

@@ -21,7 +21,14 @@ from ibmsim.engine.layout import (
     Habitat,
     Record,
 )
-from ibmsim.engine.lookup import MOST_CELLS, normal_table, tabulate, tabulate_by_age, tabulate_constant
+from ibmsim.engine.lookup import (
+    EVERYWHERE,
+    MOST_CELLS,
+    normal_table,
+    tabulate,
+    tabulate_by_age,
+    tabulate_constant,
+)
 from ibmsim.engine.records import runs_of
 from ibmsim.scenario import reach
 from ibmsim.scenario.formula import Values
@@ -56,7 +63,7 @@ class Plan:
         areas = scenario.areas()[: 1 if pelagic else None]
         self.records = np.zeros((len(areas), len(self.stages)), STAGE)
         rates = np.zeros((*self.records.shape, LENGTH + 1), RATE)
-        rates["low"] = rates["high"] = 1
+        rates["shift"], rates["low"], rates["high"] = EVERYWHERE
         for patch, area in enumerate(areas):
             self._fill_patch(patch, area, rates[patch], pelagic)
         common = np.concatenate(self._cubics), runs_of(seasons), normal_table()

@@ -79,7 +79,7 @@ class Plankton:
             books = self._new_books()
             for stage in range(first, len(self.stages)):
                 some = joined(self._track(some, stage, books[:, stage]))
-            return some, books
+            return some.take(np.argsort(some["address"])), books
 
         total, done = int(fish["count"].sum()), 0
         tasks = parcels(number(fish, address(0, _cohorts(fish), 0)), LARVAE_IN_A_PARCEL * _PARCELS_IN_A_TASK)

@@ -13,15 +13,13 @@ from ibmsim.tallies import Tallies
 PATCH_TALLIES = tuple(name for name in Books._fields if name not in ("first_day", "lag_bins"))
 
 
-def new_fish(
-    scenario: Scenario, luck: Luck, settlers: Drifters, first_id: int = 0, batches: int = 0
-) -> Array:
+def new_fish(scenario: Scenario, luck: Luck, settlers: Drifters, batches: int = 0) -> Array:
     """A record for each settler, with its sex and the hazard that it can bear."""
     addresses, share = addresses_of(settlers), scenario.start.breeder_share(scenario.values())
     breeders = luck.uniforms(addresses, Process.SEX) < share if share < 1 else np.ones(len(addresses), bool)
     reserves, days = luck.thresholds(addresses, Process.LIFE), nearest_dawn(settlers["time"])
     fish = np.zeros(len(addresses), FISH)
-    enrol(settlers, days, reserves, breeders, first_id, max(batches, 1), scenario.horizon_days, fish)
+    enrol(settlers, days, reserves, breeders, max(batches, 1), scenario.horizon_days, fish)
     return fish
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ibmsim.biology.arrays import Array, Ints
 from ibmsim.engine.constants import fish_values
-from ibmsim.engine.drifters import Drifters, joined, nearest_dawn
+from ibmsim.engine.drifters import Drifters, give_ids, joined, nearest_dawn, whole_records
 from ibmsim.engine.layout import FISH, NO_LOG, ClutchLog, Waters
 from ibmsim.engine.records import books_of
 from ibmsim.engine.rows import count_cohorts, fish_rows
@@ -37,9 +37,8 @@ class Reef:
     def enrol(self, settlers: Drifters) -> tuple[Drifters, Array]:
         """The settlers by patch and day, and a record for each of their fish."""
         settlers = settlers.take(np.lexsort((settlers["time"], settlers["patch"])))
-        fish = self.setting.new_fish(settlers, self.next_id)
-        self.next_id += len(fish)
-        return settlers, fish
+        self.next_id = give_ids(settlers, self.next_id)
+        return settlers, self.setting.new_fish(settlers)
 
     def live(
         self, fish: Array, patches: Ints, days: range, *, final: bool, logs: Sequence[ClutchLog] | None = None
@@ -57,7 +56,7 @@ class Reef:
             shoal, mine = self.shoals[patch], slice(bounds[patch], bounds[patch + 1])
             if not shoal.alive and mine.start == mine.stop:
                 return shoal.free[:0]
-            newcomers = shoal.admit(fish[mine].copy(), own[:, mine].copy())
+            newcomers = shoal.admit(fish[mine], own[:, mine])
             return shoal.live(newcomers, days, logs[patch] if logs else NO_LOG, final=final)
 
         ended = setting.workers.each(advance, count)
@@ -66,8 +65,10 @@ class Reef:
 
     def _report(self, ended: list[Ints]) -> None:
         setting = self.setting
-        records = (shoal.waters.fish.take(slots) for shoal, slots in zip(self.shoals, ended, strict=True))
-        fish = np.concatenate([some.view(np.uint8) for some in records]).view(FISH)
+        records = [
+            whole_records(shoal.waters.fish)[slots] for shoal, slots in zip(self.shoals, ended, strict=True)
+        ]
+        fish = np.concatenate(records).view(FISH)
         count_cohorts(setting.tallies.cohort_abundance, fish)
         if setting.record and len(fish):
             patches = np.repeat(np.arange(len(ended)), [len(slots) for slots in ended])

@@ -49,8 +49,8 @@ class Setting:
         horizon = self.scenario.horizon_days
         return runs_of(np.searchsorted(lag_bin_starts(horizon), np.arange(horizon + 1), side="right") - 1)
 
-    def new_fish(self, settlers: Drifters, first_id: int) -> Array:
-        return new_fish(self.scenario, self.luck, settlers, first_id, self.tallies.batch_breeders.shape[1])
+    def new_fish(self, settlers: Drifters) -> Array:
+        return new_fish(self.scenario, self.luck, settlers, self.tallies.batch_breeders.shape[1])
 
     def arrivals(self, given: Drifters) -> Iterator[Drifters]:
         """Bring fish from `start.stage` to their patches."""

@@ -1,10 +1,9 @@
 """Settled fish of one patch that advance together, and the room that they need."""
 
-from typing import Any
-
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
+from ibmsim.engine.drifters import whole_records
 from ibmsim.engine.kernels.together import live_together
 from ibmsim.engine.lanes import LANES
 from ibmsim.engine.layout import BY_COHORT, COUNTERS, FISH, POOL_ROWS, Books, ClutchLog, Habitat, Waters
@@ -38,27 +37,27 @@ class Shoal:
         return int(self.waters.counters[counter][0])
 
     def admit(self, fish: Array, own: Floats) -> Ints:
-        """Give slots to these fish. An empty shoal takes the arrays themselves."""
-        if not len(self.waters.fish):
-            self._make_room(len(fish), fish=fish, own=np.ascontiguousarray(own))
-            return np.arange(len(fish))
+        """Give slots to these fish."""
         if len(fish) > len(self.free):
-            old, room = self.waters, (self.alive + len(fish)) * 5 // 4
-            self.free = np.concatenate([self.free, np.arange(len(old.fish), room)])
-            self._make_room(room, fish=_lengthened(old.fish, room), own=_lengthened(old.own, room))
+            self._make_room((self.alive + len(fish)) * 5 // 4)
         slots, self.free = self.free[: len(fish)], self.free[len(fish) :]
-        self.waters.fish.put(slots, fish)
+        whole_records(self.waters.fish)[slots] = whole_records(fish)
         self.waters.own[:, slots] = own
         return slots
 
-    def _make_room(self, room: int, **given: Any) -> None:
+    def _make_room(self, room: int) -> None:
         # Rows of an odd number of lanes do not compete for the same lines of the cache.
         places, old = (room // LANES + 1 | 1) * LANES, self.waters
         pools = np.zeros((*old.pools.shape[:2], places))
         for pool, earlier, size in zip(pools, old.pools, old.pool_sizes, strict=True):
             pool[:, :size] = earlier[:, :size]
+        self.free = np.concatenate([self.free, np.arange(len(old.fish), room)])
         self.waters = old._replace(
-            pools=pools, waiting=_lengthened(old.waiting, room), ended=np.empty(room, np.int64), **given
+            fish=_lengthened(whole_records(old.fish), room).view(FISH),
+            own=_lengthened(old.own, room),
+            pools=pools,
+            waiting=_lengthened(old.waiting, room),
+            ended=np.empty(room, np.int64),
         )
 
     def live(self, newcomers: Ints, days: range, log: ClutchLog, *, final: bool) -> Ints:

@@ -6,6 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import Self, TypeVar
 
+import numpy as np
+
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 
@@ -13,6 +15,9 @@ Done = TypeVar("Done")
 class Workers:
     def __init__(self, threads: int) -> None:
         self.threads = threads
+        # Once glibc has seen so large a block freed, it keeps smaller ones for the next parcel. Otherwise it
+        # hands them back, and faulting them in again can double a run's time.
+        np.empty(30 * 2**20, np.uint8)
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
 
     def __enter__(self) -> Self:

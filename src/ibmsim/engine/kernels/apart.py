@@ -4,7 +4,7 @@ from ibmsim.biology.arrays import Array, Floats
 from ibmsim.engine.jit import inline, kernel
 from ibmsim.engine.kernels.dawn import attend, next_due
 from ibmsim.engine.kernels.dying import cause_of_death, end_life
-from ibmsim.engine.kernels.growing import for_tables, half_day, to_middays
+from ibmsim.engine.kernels.growing import for_tables, half_day, over_a_spell
 from ibmsim.engine.kernels.rates import Moment, fishing_at, rates_at, season_on
 from ibmsim.engine.kernels.spawning import book_clutch, clutch_at_dawn, clutches_at, spawns_at_dawn
 from ibmsim.engine.lanes import LANES, Lanes
@@ -76,35 +76,40 @@ def _live_until(
     draws: Floats,
 ) -> tuple[int, Fate]:
     """Days on which the fish only meets its hazards, spawns and grows. Give the dawn that follows them."""
-    stage, fate, lucky_until = habitat.stages[fish.stage], Fate.ALIVE, day
+    stage, tables = habitat.stages[fish.stage], habitat.rates[fish.stage]
     size, reserve, spawning = fish.size, fish.reserve, fish.breeding and not stage.spawning_interval
     keep, gain = half_day(stage, own, slot)
-    keeps, gains = to_middays(keep, gain)
+    keeps, gains, spell_keep, spell_gain = over_a_spell(keep, gain)
+    fate, lucky_until = Fate.ALIVE, day
     while day < until and fate == Fate.ALIVE:
-        season, season_lasts = season_on(habitat, day)
-        days = min(until - day, season_lasts, LANES - (day & LANES - 1 if spawning else 0))
-        middays = fma(size, keeps, gains)
-        ages = counting(day - fish.settled_day + 0.5)
-        now = Moment(fish.stage + 0, slot, for_tables(stage, own, slot, middays), ages, season)
+        season, days = season_on(habitat, day)
+        days = min(days, until - day, LANES - day % LANES if spawning else LANES if trace.size else days)
+        while True:  # Most spells pass without incident.
+            middays, ages = fma(size, keeps, gains), counting(day - fish.settled_day + 0.5)
+            now = Moment(stage, tables, slot, for_tables(stage, own, slot, middays), ages, season)
+            hazards = rates_at(habitat.cubics, own, HAZARD, now) + stage.crowd_alpha
+            if stage.fishing:
+                hazards += fishing_at(stage, now.sizes)
+            if days <= LANES or total(hazards) >= reserve:
+                break
+            size, reserve = fma(size, spell_keep, spell_gain), reserve - total(hazards)
+            day, days = day + LANES, days - LANES
 
-        hazards = rates_at(habitat, own, HAZARD, now) + stage.crowd_alpha
-        if stage.fishing:
-            hazards += fishing_at(stage, now.sizes)
+        days = min(days, LANES)
         alive_at_midday = first_lanes(days)
-        borne = total(hazards if days == LANES else where(alive_at_midday, hazards, 0.0))
+        borne = total(where(alive_at_midday, hazards, 0.0))
         if borne >= reserve:
             by_dusk = running_total(hazards)
             last = first_marked((by_dusk >= reserve) | 1 << days - 1)
             days, alive_at_midday = last + 1, (fma(hazards, -0.5, by_dusk) < reserve) & first_lanes(last + 1)
-            fate = cause_of_death(
-                luck, fish, hazards[last], stage.fishing and fishing_at(stage, now.sizes)[last]
-            )
+            fishing = stage.fishing and fishing_at(stage, now.sizes)[last]
+            fate = cause_of_death(luck, fish, hazards[last], fishing)
 
         if spawning:
             if day >= lucky_until:
                 lucky_until = _draw_ahead(luck, fish, day, draws)
             parts = where(alive_at_midday, min(counting(day + 1.0) - fish.maturity_time, 1.0), 0.0)
-            clutches = clutches_at(habitat, own, now, load(draws, day & DAYS_OF_LUCK - 1), parts)
+            clutches = clutches_at(habitat.cubics, own, now, load(draws, day & DAYS_OF_LUCK - 1), parts)
             _book_clutches(books, fish, day, days, clutches)
             if trace.size:
                 store(trace[TRACE_EGGS], diary + day, clutches)
@@ -112,8 +117,8 @@ def _live_until(
             store(trace[TRACE_STAGE], diary + day, float(fish.stage))
             store(trace[TRACE_SIZE], diary + day, (middays - gain) / keep)
 
-        midday = fma(size, keeps[LANES - 1], gains[LANES - 1]) if days == LANES else middays[days - 1]
-        size, reserve, day = fma(midday, keep, gain), reserve - borne, day + days
+        size = fma(size, spell_keep, spell_gain) if days == LANES else fma(middays[days - 1], keep, gain)
+        reserve, day = reserve - borne, day + days
     fish.size, fish.reserve = size, reserve
     return day, fate
 

@@ -50,13 +50,13 @@ def half_day(stage: Record, own: Floats, slot: int) -> tuple[float, float]:
 
 
 @inline
-def to_middays(keep: float, gain: float) -> tuple[Lanes, Lanes]:
-    """The keep and the gain from a dawn to each of the next 16 mid-days."""
+def over_a_spell(keep: float, gain: float) -> tuple[Lanes, Lanes, float, float]:
+    """From half a day's keep and gain, those from a dawn to each of 16 mid-days, and to the dawn after them."""
     keeps, gains = spread(keep), spread(gain)
     for later in (0xAAAA, 0xCCCC, 0xF0F0, 0xFF00):  # The lanes that lie 1, 2, 4 and 8 days further on.
         keep, gain = keep * keep, fma(gain, keep, gain)
         keeps, gains = where(later, keeps * keep, keeps), where(later, fma(gains, keep, gain), gains)
-    return keeps, gains
+    return keeps, gains, keep * keep, fma(gain, keep, gain)
 
 
 @inline

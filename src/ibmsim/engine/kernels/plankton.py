@@ -30,8 +30,8 @@ def drift(habitat: Habitat, own: Floats, durations: Floats, reserves: Floats, da
             if (parts < 1) & adrift and stage.growth != STEPPED:
                 middles = where(parts < 1, _size_after(stage, own, slots, sizes, parts * 0.5), middles)
             ages, season = fma(parts, 0.5, age), season_on(habitat, day + age)[0]
-            now = Moment(0, slots, for_tables(stage, own, slots, middles), ages, season)
-            reserve -= where(adrift, rates_at(habitat, own, HAZARD, now) * parts, 0.0)
+            now = Moment(stage, habitat.rates[0], slots, for_tables(stage, own, slots, middles), ages, season)
+            reserve -= where(adrift, rates_at(habitat.cubics, own, HAZARD, now) * parts, 0.0)
             dying = (reserve <= 0) & adrift
             deaths[age] += count_marked(dying)
             sizes, age = fma(middles, keeps, gains), age + 1

@@ -2,20 +2,24 @@
 
 from typing import NamedTuple
 
-from ibmsim.biology.arrays import Floats
+import numpy as np
+
+from ibmsim.biology.arrays import Array, Floats
 from ibmsim.engine import elementary
 from ibmsim.engine.jit import inline, outlined
 from ibmsim.engine.kernels.growing import Slots, constants
-from ibmsim.engine.kernels.reading import look_up
+from ibmsim.engine.kernels.reading import look_along, look_up
 from ibmsim.engine.lanes import Lanes
 from ibmsim.engine.layout import CHANCE, HAZARD, LENGTH, Constant, Habitat, Record
-from ibmsim.engine.machine import fma, where
+from ibmsim.engine.machine import fma, is_lanes, where
 
 
 class Moment(NamedTuple):
     """All that a rate can depend on."""
 
-    stage: int
+    stage: Record
+    tables: Array
+    """The stage's."""
     slots: Slots
     sizes: Lanes
     """On the scale of the tables."""
@@ -26,30 +30,29 @@ class Moment(NamedTuple):
 @inline
 def season_on(habitat: Habitat, day: int) -> tuple[int, int]:
     """The season's level, and how many days it still lasts."""
-    today = habitat.seasons[day + (len(habitat.seasons) >> 1)]
+    today = habitat.seasons[np.uint64(day + (len(habitat.seasons) >> 1))]
     return today[0], today[1]
 
 
 @inline
-def rates_at(habitat: Habitat, own: Floats, which: int, now: Moment) -> Lanes:
-    rate, stage = habitat.rates[now.stage, which], habitat.stages[now.stage]
-    at = now.ages + rate.low if rate.by_age else now.sizes
-    start = rate.start + now.season * rate.season_stride
-    rates = look_up(habitat.cubics, start, rate.shift, rate.low, rate.high, at)
+def rates_at(cubics: Floats, own: Floats, which: int, now: Moment) -> Lanes:
+    rate = now.tables[which]
+    rates = _read(cubics, rate, now.season, now.slots, now.ages + rate.low if rate.by_age else now.sizes)
     if not rate.has_effects:
         return rates
-    effects = constants(stage, own, now.slots, Constant.INTERCEPT + which)
+    effects = constants(now.stage, own, now.slots, Constant.INTERCEPT + which)
     if rate.has_slope:
-        along = (
-            now.ages if rate.by_age else _lengths(habitat.cubics, habitat.rates[now.stage, LENGTH], now.sizes)
-        )
-        effects = fma(constants(stage, own, now.slots, Constant.SLOPE + which), along, effects)
-    return _shifted(rates, effects, which, stage.odds_days)
+        along = now.ages if rate.by_age else _read(cubics, now.tables[LENGTH], 0, now.slots, now.sizes)
+        effects = fma(constants(now.stage, own, now.slots, Constant.SLOPE + which), along, effects)
+    return _shifted(rates, effects, which, now.stage.odds_days)
 
 
-@outlined
-def _lengths(cubics: Floats, table: Record, sizes: Lanes) -> Lanes:
-    return look_up(cubics, table.start, table.shift, table.low, table.high, sizes)
+@inline
+def _read(cubics: Floats, table: Record, season: int, slots: Slots, at: Lanes) -> Lanes:
+    start = table.start + season * table.season_stride
+    if is_lanes(slots):
+        return look_up(cubics, start, table.shift, table.low, table.high, at)
+    return look_along(cubics, start, table.shift, table.low, table.high, at)
 
 
 @outlined

@@ -13,18 +13,27 @@ from ibmsim.engine.machine import bits_of, fma, from_bits, load, pick, pick_four
 def look_up(cubics: Floats, start: int, shift: int, low: float, high: float, x: Lanes) -> Lanes:
     """From the table that begins at `cubics[start]`. Its ends serve for anything beyond them."""
     x = min(max(x, low), high)
-    cells, origin = bits_of(x) >> shift, start - 4 * (bits_of(low) >> shift)
-    lowest = min(cells[0], cells[LANES - 1])
-    if cells - lowest > 1:
-        a, b, c, d = pick_fours(cubics, (cells << 2) + origin)
-    else:
-        # One fish's days mostly lie in two neighbouring cells, which spares a read for each lane.
-        at, here = origin + 4 * np.int64(lowest), cells == lowest
-        a = where(here, pick(cubics, at), pick(cubics, at + 4))
-        b = where(here, pick(cubics, at + 1), pick(cubics, at + 5))
-        c = where(here, pick(cubics, at + 2), pick(cubics, at + 6))
-        d = where(here, pick(cubics, at + 3), pick(cubics, at + 7))
+    cells = bits_of(x) >> shift
+    a, b, c, d = pick_fours(cubics, (cells << 2) + (start - 4 * (bits_of(low) >> shift)))
     distance = x - from_bits(cells << shift)
+    return fma(fma(fma(d, distance, c), distance, b), distance, a)
+
+
+@inline
+def look_along(cubics: Floats, start: int, shift: int, low: float, high: float, x: Lanes) -> Lanes:
+    """The same, for an `x` that only rises or only falls. It mostly lies in two cells, which spares the reads."""
+    first, last = bits_of(x[0]), bits_of(x[LANES - 1])
+    least, most = min(first, last), max(first, last)
+    cell = least >> shift
+    if (most >> shift) - cell > 1 or least < bits_of(low) or most > bits_of(high):
+        return look_up(cubics, start, shift, low, high, x)
+    at, border = start + 4 * (cell - (bits_of(low) >> shift)), from_bits(cell + 1 << shift)
+    here = x < border
+    a = where(here, pick(cubics, at), pick(cubics, at + 4))
+    b = where(here, pick(cubics, at + 1), pick(cubics, at + 5))
+    c = where(here, pick(cubics, at + 2), pick(cubics, at + 6))
+    d = where(here, pick(cubics, at + 3), pick(cubics, at + 7))
+    distance = x - where(here, from_bits(cell << shift), border)
     return fma(fma(fma(d, distance, c), distance, b), distance, a)
 
 

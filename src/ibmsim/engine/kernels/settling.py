@@ -11,7 +11,6 @@ def enrol(
     days: Ints,
     reserves: Floats,
     breeders: Array,
-    first_id: int,
     batches: int,
     last_dawn: int,
     school: Array,
@@ -23,7 +22,8 @@ def enrol(
         batch = (group.address % MOST_IN_A_COHORT + group.cohort_day) % batches
         for ordinal in range(group.count):
             fish = school[slot]
-            fish.id, fish.address, fish.batch = first_id + slot, group.address + ordinal, batch
+            fish.address, fish.batch = group.address + ordinal, batch
+            fish.id = fish.address + group.id_less_address
             fish.cohort_day, fish.settled_day, fish.end_day = group.cohort_day, days[number], last_dawn
             fish.reserve, fish.breeder, fish.larval_days = reserves[slot], breeders[slot], group.larval_days
             fish.parent = fish.natal_patch = -1

@@ -11,11 +11,11 @@ from ibmsim.engine.machine import spread, to_24_bits, where
 
 
 @inline
-def clutches_at(habitat: Habitat, own: Floats, now: Moment, draws: Lanes, parts: Lanes) -> Lanes:
+def clutches_at(cubics: Floats, own: Floats, now: Moment, draws: Lanes, parts: Lanes) -> Lanes:
     """The eggs in each lane, or 0. `parts` is how much of the day the fish can breed in."""
-    nesting = draws < rates_at(habitat, own, CHANCE, now) * parts
+    nesting = draws < rates_at(cubics, own, CHANCE, now) * parts
     # With 24 bits to a clutch, sums are exact, and so the same in any order.
-    return where(nesting, to_24_bits(max(rates_at(habitat, own, EGGS, now), 0.0)), 0.0)
+    return where(nesting, to_24_bits(max(rates_at(cubics, own, EGGS, now), 0.0)), 0.0)
 
 
 @inline
@@ -32,12 +32,11 @@ def spawns_at_dawn(stage: Record, fish: Record, day: int) -> bool:
 
 @outlined
 def clutch_at_dawn(habitat: Habitat, luck: Luck, fish: Record, own: Floats, slot: int, day: int) -> float:
-    sizes = for_tables(habitat.stages[fish.stage], own, slot, spread(fish.size))
-    now = Moment(
-        fish.stage + 0, slot, sizes, spread(float(day - fish.settled_day)), season_on(habitat, day)[0]
-    )
+    stage, ages = habitat.stages[fish.stage], spread(float(day - fish.settled_day))
+    sizes = for_tables(stage, own, slot, spread(fish.size))
+    now = Moment(stage, habitat.rates[fish.stage], slot, sizes, ages, season_on(habitat, day)[0])
     draws = spawning_draws(luck, spread(fish.address), day)
-    return float(clutches_at(habitat, own, now, draws, spread(1.0))[0])
+    return float(clutches_at(habitat.cubics, own, now, draws, spread(1.0))[0])
 
 
 @inline

@@ -147,7 +147,8 @@ def _pass_day(
 ) -> None:
     """A pool's fish meet their hazards, spawn and grow."""
     stage, pool, count = habitat.stages[number >> 1], waters.pools[number], waters.pool_sizes[number]
-    season, spawning = season_on(habitat, day)[0], number & 1 and not stage.spawning_interval
+    tables, season = habitat.rates[number >> 1], season_on(habitat, day)[0]
+    spawning = number & 1 and not stage.spawning_interval
     # Backwards, so that the fish that takes a dead one's place has had its day.
     for start in range((count - 1) // LANES * LANES, -1, -LANES):
         present, slots = first_lanes(count - start), bits_of(load(pool[SLOT], start))
@@ -158,10 +159,10 @@ def _pass_day(
         )
         middays, reserves = fma(load(pool[SIZE], start), keeps, gains), load(pool[RESERVE], start)
         now = Moment(
-            number >> 1, slots, for_tables(stage, waters.own, slots, middays), day + 0.5 - settled, season
+            stage, tables, slots, for_tables(stage, waters.own, slots, middays), day + 0.5 - settled, season
         )
 
-        hazards = rates_at(habitat, waters.own, HAZARD, now) + crowding
+        hazards = rates_at(habitat.cubics, waters.own, HAZARD, now) + crowding
         if stage.crowd == BY_COHORT:
             cohorts = elementary.whole(settled + len(waters.cohort_sizes) // 2)
             hazards += pick(waters.cohort_hazards[number >> 1], cohorts)
@@ -172,7 +173,7 @@ def _pass_day(
             alive_at_midday = (hazards * 0.5 < reserves) & present
             parts = where(alive_at_midday, min(day + 1.0 - load(pool[MATURITY_TIME], start), 1.0), 0.0)
             draws = spawning_draws(luck, bits_of(load(pool[ADDRESS], start)), day)
-            clutches = clutches_at(habitat, waters.own, now, draws, parts)
+            clutches = clutches_at(habitat.cubics, waters.own, now, draws, parts)
             nesting = clutches > 0
             while nesting:
                 lane = first_marked(nesting)
