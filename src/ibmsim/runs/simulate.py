@@ -1,6 +1,5 @@
 """Simulate a scenario into a file."""
 
-import logging
 import tempfile
 import weakref
 from collections.abc import Mapping
@@ -9,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ibmsim.engine import jit
 from ibmsim.errors import InputError
 from ibmsim.executors import executor
 from ibmsim.files import PathLike, check_output, replacing
@@ -26,9 +24,6 @@ from ibmsim.store.container import Source, writing
 from ibmsim.store.results import write_result
 from ibmsim.store.run_reader import StoredRun
 from ibmsim.store.run_writer import RunWriter
-
-_COMPILING = "Compiling the simulator. This happens once, and takes about 20 seconds."
-jit.on_compile.append(partial(logging.getLogger("ibmsim").warning, _COMPILING))
 
 
 def simulate(

@@ -66,6 +66,8 @@ def _check_pelagic(place: str, stage: Pelagic, faults: Faults) -> None:
         faults.add(f"{place}.duration_days", "is missing. Give it, or an end_length.")
     if stage.survival and stage.mortality:
         faults.add(place, f"has both survival and [{place}.mortality]. Keep one.")
+    if stage.survival and stage.durations == "geometric":
+        faults.add(f"{place}.survival", f"is ambiguous for geometric durations. Give [{place}.mortality].")
     if stage.end_length and stage.durations == "geometric":
         faults.add(f"{place}.end_length", "cannot end a geometric stage before settlement. Remove it.")
     if not stage.growth:
