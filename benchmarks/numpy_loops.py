@@ -14,6 +14,7 @@ from workloads import (
     connectivity,
     crowding,
     mean_outcome,
+    recruits_per_egg,
 )
 
 P = DAMSELFISH
@@ -61,23 +62,34 @@ def larvae(count, seed, at_once=250_000):
             days += len(rate)
             part = min(LARVAE["days"] - age, 1)
             length = LARVAE["length"] * np.exp(rate * (age + part / 2))
-            rate = rate[rng.standard_exponential(len(rate)) > part * np.exp(LARVAE["A"] + LARVAE["B"] * length)]
+            rate = rate[
+                rng.standard_exponential(len(rate)) > part * np.exp(LARVAE["A"] + LARVAE["B"] * length)
+            ]
         survivors += len(rate)
     return Outcome(days, survivors / count, np.sqrt(survivors) / count)
 
 
+def length_at(age):
+    limit = P["L_inf"] ** POWER
+    return (limit + (START_LENGTH**POWER - limit) * np.exp(-P["k"] * (age + 0.5))) ** -P["n"]
+
+
+def founders(count, patches, rng):
+    """The ages, patches and sexes of a stationary population."""
+    stationary = np.exp(-np.cumsum(daily_hazard(length_at(np.arange(2 * REEF_DAYS)))))
+    age = 1.0 + rng.choice(len(stationary), count, p=stationary / stationary.sum())
+    return age, np.arange(count) % patches, rng.random(count) < 0.5
+
+
 def population(count, seed, patches=20, years=20):
     """It records no parents, and so does less than the product. The outcome is the final number of fish."""
-    rng, beta, dispersal = np.random.default_rng(seed), crowding(count, patches), connectivity(patches)
-    limit, maturity = P["L_inf"] ** POWER, P["a0"] + P["a1"] * P["L_inf"]
-    recruits_per_egg = P["S_E"] * P["S_L"] * POPULATION["surplus"] * np.exp(P["mu_s"])
-
-    def length_at(age):
-        return (limit + (START_LENGTH**POWER - limit) * np.exp(-P["k"] * (age + 0.5))) ** -P["n"]
-
-    stationary = np.exp(-np.cumsum(daily_hazard(length_at(np.arange(REEF_DAYS)))))
-    age = 1.0 + rng.choice(REEF_DAYS, count, p=stationary / stationary.sum())
-    patch, male = np.arange(count) % patches, rng.random(count) < 0.5
+    rng, beta, maturity = (
+        np.random.default_rng(seed),
+        crowding(count, patches),
+        P["a0"] + P["a1"] * P["L_inf"],
+    )
+    recruiting = recruits_per_egg() * connectivity(patches)
+    age, patch, male = founders(count, patches, rng)
     arriving, days = np.zeros((365 * years + POPULATION["delay"], patches)), 0
     for day in range(365 * years):
         settlers = np.repeat(np.arange(patches), rng.poisson(arriving[day]))
@@ -89,6 +101,6 @@ def population(count, seed, patches=20, years=20):
         mature = np.flatnonzero(alive & male & (age + 0.5 >= maturity))
         nesting, clutch = clutches(length[mature], rng)
         eggs = np.bincount(patch[mature[nesting]], clutch, patches)
-        arriving[day + POPULATION["delay"]] = recruits_per_egg * eggs @ dispersal
+        arriving[day + POPULATION["delay"]] = eggs @ recruiting
         age, patch, male = age[alive] + 1, patch[alive], male[alive]
-    return Outcome(days, len(age), np.nan)
+    return Outcome(days, len(age), POPULATION["cv"] * len(age))

@@ -15,7 +15,8 @@ REEF_DAYS = 3650
 EFFECT_SDS = {"nest_intercept": 0.5, "nest_slope": 0.05, "egg_intercept": 0.2, "egg_slope": 0.02}
 SEASONS = [0, 0, 0.5, 0.5, 0.5, 1, 1, 1, 0.5, 0.5, 0.5, 0]
 LARVAE = {"length": 2.17, "rate": 0.06566, "rate_sd": 0.008, "days": 27.5, "A": -0.231, "B": -0.143}
-POPULATION = {"surplus": 1.5, "beta_by_fish": 1.6e-4, "retained": 0.5, "delay": 32}
+POPULATION = {"surplus": 1.5, "beta_by_fish": 1.6e-4, "retained": 0.5, "delay": 32, "cv": 0.006}
+"""`cv` is that of the final abundance among seeds, at 100,000 fish."""
 
 
 class Outcome(NamedTuple):
@@ -53,7 +54,10 @@ def reef(count, *, days=REEF_DAYS, effects=False, frailty=False):
             own = {"intercept": f"{kind}_intercept", "slope": f"{kind}_slope"}
             reproduction[rate] = {"formula": reproduction[rate], **own}
     if frailty:
-        document["traits"] |= {"hardiness": {"mean": 0, "sd": 0.2}, "hardiness_slope": {"mean": 0, "sd": 0.02}}
+        document["traits"] |= {
+            "hardiness": {"mean": 0, "sd": 0.2},
+            "hardiness_slope": {"mean": 0, "sd": 0.02},
+        }
         own = {"intercept": "hardiness", "slope": "hardiness_slope"}
         document["mortality"]["survival"] = {"formula": document["mortality"]["survival"], **own}
     return ibmsim.load(document)
@@ -86,6 +90,10 @@ def connectivity(patches):
 def crowding(count, patches):
     """The β that holds the population near `count`."""
     return POPULATION["beta_by_fish"] * 2.6 * patches / count
+
+
+def recruits_per_egg():
+    return DAMSELFISH["S_E"] * DAMSELFISH["S_L"] * POPULATION["surplus"] * np.exp(DAMSELFISH["mu_s"])
 
 
 def population(count, *, patches=20, years=20):
