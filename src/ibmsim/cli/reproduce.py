@@ -1,0 +1,29 @@
+"""`reproduce`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ibmsim.cli import options
+from ibmsim.cli.output import finish, progress_bar
+
+
+@click.command("reproduce")
+@click.argument("study", required=False)
+@options.seed_option
+@options.threads_option
+@options.result_options
+def reproduce_command(
+    study: str | None, output: Path | None, force: bool, as_json: bool, **settings: Any
+) -> None:
+    """Set published values beside analytic and simulated ones.
+
+    Every bundled study is worked out, unless STUDY names one as the output does. With --json, the table
+    `figures` also has the command that gives each value.
+    """
+    from ibmsim.experiments.reproduce import reproduce
+
+    with progress_bar("Reproducing") as progress:
+        result = reproduce(study, progress=progress, **settings)
+    finish(result, as_json=as_json, output=output, force=force)
