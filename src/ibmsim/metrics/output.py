@@ -22,7 +22,7 @@ _FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
 _UNSEEN = (0,)
 _LATE_WEIGHT = 1.5
-"""The generation time is more skewed by late fish than λ is. This was set by the coverage of its intervals."""
+"""Late fish skew the generation time more than λ. This was set by the coverage of its intervals."""
 
 
 class Output:
