@@ -49,8 +49,8 @@ def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: floa
         findings = []
         if (top := table.iloc[0]).notna()["elasticity"]:
             findings.append(
-                f"{metric} is most elastic to {top.parameter}: raising its size by 1% changes {metric} by "
-                f"{plus_minus(top.elasticity, top.elasticity_se)}%."
+                f"{metric} is most elastic to {top.parameter}, with an elasticity of "
+                f"{plus_minus(top.elasticity, top.elasticity_se)}."
             )
         if undefined := table["parameter"][table["elasticity"].isna()].tolist():
             warnings.append(
