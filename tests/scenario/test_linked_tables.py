@@ -124,3 +124,10 @@ def test_real_tables_that_cannot_be_used_as_they_are(shared_data):
     supply = {"table": shared_data / "supply/light_trap_nights.csv", "columns": {"count": "megalopae"}}
     with pytest.raises(InputError, match="'2023-06-14' repeats row"):
         load("unicornfish", overrides={"supply": supply})
+
+
+def test_a_file_within_a_typed_section_is_found_where_it_is_typed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "coast.csv").write_text("site,position_km,width_m\nhere,0,100\nthere,2,100\n")
+    scenario = load("clownfish", overrides={"patches": '{table="coast.csv", columns={name="site"}}'})
+    assert [patch.name for patch in scenario.patches] == ["here", "there"]

@@ -77,10 +77,8 @@ def _apply(document: Document, key: str, given: Any) -> None:
         if outer is Stage and step in PROCESSES and step not in holder:
             holder[step] = _inherited(document, holder, step)
         holder = _enter(holder, step, kind, steps[0])
-    is_file = step == "table" or key in LINKED_LISTS
     value = _typed(given, str if step in ("table", "missing") else kind) if isinstance(given, str) else given
-    if is_file and isinstance(value, str) and Path(value.partition("#")[0]).is_file():
-        value = Path(value).absolute()  # What is typed is relative to where it is typed.
+    value = _from_here(key, value)
     if outer is Supply and step == "table":
         holder.pop("counts", None), holder.pop("dates", None)
     before = holder[step] if isinstance(holder, list) else holder.get(step)
@@ -92,6 +90,16 @@ def _apply(document: Document, key: str, given: Any) -> None:
         document["sources"] = _table(document, "sources") | {name or key: CHANGED}
         if value is None:
             del document["sources"][name or key]
+
+
+def _from_here(key: str, value: Any) -> Any:
+    """A file that is typed is relative to where it is typed, also within a whole section."""
+    if isinstance(value, Mapping):
+        return {inner: _from_here(f"{key}.{inner}", item) for inner, item in value.items()}
+    is_file = key.endswith(".table") or key in LINKED_LISTS
+    if is_file and isinstance(value, str) and Path(value.partition("#")[0]).is_file():
+        return Path(value).absolute()
+    return value
 
 
 def _check_key(document: Document, kind: Any, step: str) -> None:
