@@ -73,3 +73,9 @@ def test_tables_stay_inside_their_folder(tmp_path):
     ]
     with pytest.raises(InputError, match="is a file"):
         write_folder({"a": ONE}, tmp_path / "new/north_south.csv", force=True)
+
+
+def test_yes_and_no_are_spelt_as_r_reads_them(tmp_path):
+    frame = pd.DataFrame({"plain": [True, False], "gappy": pd.array([False, None]), "mixed": [True, "True"]})
+    write_csv(frame, tmp_path / "a.csv", force=False)
+    assert (tmp_path / "a.csv").read_text() == "plain,gappy,mixed\nTRUE,FALSE,TRUE\nFALSE,,True\n"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ibmsim.errors import InputError
@@ -74,8 +75,14 @@ def _text(text: str) -> str:
 
 def _cells(column: pd.Series) -> list[str]:
     cells: list[Any] = column.tolist()
-    if column.dtype.kind in "iub" and not column.hasnans:
+    if column.dtype.kind in "iu" and not column.hasnans:
         return list(map(str, cells))
-    if column.dtype.kind in "iubfM":
+    if column.dtype.kind in "iufM":
         return list(map(as_text, cells))
-    return [_text(cell if isinstance(cell, str) else as_text(cell)) for cell in cells]
+    return [_cell(cell) for cell in cells]
+
+
+def _cell(cell: Any) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return "TRUE" if cell else "FALSE"  # R would take "True" for text.
+    return _text(cell if isinstance(cell, str) else as_text(cell))
