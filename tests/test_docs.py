@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SHELL_COMMAND = re.compile(r"[^\n]*<<-?'?(\w+)'?[^\n]*\n.*?^\1$|(?:\\\n|[^\n])+", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r'(?:\]\(|<img src=")(?!https?:)([^)"\s]+)')
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -59,7 +60,7 @@ def anchors(page):
 
 
 def broken_links(page):
-    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page))):
+    for link in LINK.findall(re.sub(r"`[^`\n]*`", "", prose(page))):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         if not target.exists() or (anchor and anchor not in anchors(target)):
@@ -98,5 +99,5 @@ def test_a_broken_example_is_caught(example, tmp_path, monkeypatch):
 
 def test_a_broken_link_is_caught(tmp_path):
     page = tmp_path / "page.md"
-    page.write_text("# A title\n[a](#a-title) [b](#other) [c](page.md) [d](gone.md)")
-    assert list(broken_links(page)) == ["#other", "gone.md"]
+    page.write_text('# A title\n[a](#a-title) [b](#other) [c](page.md) [d](gone.md) <img src="gone.png">')
+    assert list(broken_links(page)) == ["#other", "gone.md", "gone.png"]
