@@ -1,5 +1,6 @@
 """A fish's traits, and the constants that follow from them and from its patch."""
 
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,18 @@ from ibmsim.engine.kernels.reading import normal_quantile
 from ibmsim.engine.layout import CHANCE, EGGS, HAZARD, LOG_OFFSET, OWN_SHAPE, SMOOTH, STEPPED, Constant
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.scenario.formula import Values
-from ibmsim.scenario.life import LARVAL_VALUES, Growth, Pelagic, Stage, names_in
+from ibmsim.scenario.life import LARVAL_VALUES, Growth, Pelagic, Stage
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.rates import Rate
 from ibmsim.scenario.traits import trait_values
 
 
 def fish_values(
-    scenario: Scenario, luck: Luck, addresses: Ints, patch: int | Ints | None, *, for_only: object = None
+    scenario: Scenario, luck: Luck, addresses: Ints, patch: int | Ints | None, *, used: Set[str] | None = None
 ) -> dict[str, Any]:
-    """Parameters, traits and larval values. `for_only` a section, it may leave out what that does not use."""
+    """Parameters, traits and larval values. It may leave out the names that are not `used`."""
     values, traits = scenario.values(patch), scenario.traits
-    used = names_in(for_only) if for_only else {*traits, *LARVAL_VALUES}
+    used = {*traits, *LARVAL_VALUES} if used is None else used
     carried_over = not set(LARVAL_VALUES).isdisjoint(used)
     if not carried_over and not any(trait.correlation for trait in traits.values()):
         traits = {name: trait for name, trait in traits.items() if name in used}

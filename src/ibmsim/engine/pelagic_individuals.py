@@ -9,19 +9,20 @@ from ibmsim.engine.kernels.plankton import drift
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.engine.plan import Plan
 from ibmsim.scenario.formula import Values
-from ibmsim.scenario.life import Pelagic
+from ibmsim.scenario.life import Pelagic, names_in
 from ibmsim.scenario.model import Scenario
 
 
 class TrackedStage:
     def __init__(self, scenario: Scenario, stage: Pelagic, luck: Luck, process: Process) -> None:
         self.scenario, self.stage, self.luck, self.process = scenario, stage, luck, process
+        self._names = names_in(stage)
         self.plan = Plan(scenario, stage) if stage.mortality else None
 
     def cross(self, fish: Drifters, log_factors: Floats, entry_day: int) -> tuple[Drifters, Ints]:
         """The individuals that come through, and the deaths by age."""
         addresses = addresses_of(fish)
-        values = fish_values(self.scenario, self.luck, addresses, None, for_only=self.stage)
+        values = fish_values(self.scenario, self.luck, addresses, None, used=self._names)
         durations = self._durations(addresses, values)
         reserves = self.luck.thresholds(addresses, self.process)
         if log_factors.any():

@@ -15,8 +15,8 @@ from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.reach import extreme_fish
 from ibmsim.tallies import PELAGIC_STAGES, Tallies
 
-LARVAE_IN_A_PARCEL = 2**15
-_PARCELS_IN_A_TASK = 32
+LARVAE_IN_A_PARCEL = 2**16
+_PARCELS_IN_A_TASK = 16
 _MOST_CELLS_AT_ONCE = 2**20
 _PROCESSES = (Process.EGG, Process.LARVA)
 _ENTERED, _DIED, _LEFT = range(3)

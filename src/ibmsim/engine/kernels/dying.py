@@ -14,7 +14,7 @@ def cause_of_death(luck: Luck, fish: Record, hazard: float, fishing: float) -> F
 
 
 @inline
-def end_life(books: Books, fish: Record, day: int, fate: Fate) -> None:
+def end_life(books: Books, fish: Record, day: int, fate: int) -> None:
     fish.fate, fish.end_day, today = fate + 0, day, day - books.first_day
     if fate == Fate.DIED:
         books.died[fish.stage, today] += 1

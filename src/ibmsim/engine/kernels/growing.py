@@ -51,7 +51,7 @@ def half_day(stage: Record, own: Floats, slot: int) -> tuple[float, float]:
 
 @inline
 def over_a_spell(keep: float, gain: float) -> tuple[Lanes, Lanes, float, float]:
-    """From half a day's keep and gain, those from a dawn to each of 16 mid-days, and to the dawn after them."""
+    """The keeps and gains from a dawn to each of 16 mid-days, and to the dawn after them."""
     keeps, gains = spread(keep), spread(gain)
     for later in (0xAAAA, 0xCCCC, 0xF0F0, 0xFF00):  # The lanes that lie 1, 2, 4 and 8 days further on.
         keep, gain = keep * keep, fma(gain, keep, gain)

@@ -57,18 +57,19 @@ def join_pool(stage: Record, waters: Waters, slot: int, day: int) -> None:
 
 @inline
 def leave_pool(waters: Waters, number: int, place: int) -> int:
-    """Bring the fish's record up to date, and give its slot. The pool's last fish takes its place."""
+    """Bring the fish's record up to date, and give its slot. It waits, and the last fish takes its place."""
     pool, last = waters.pools[number], waters.pool_sizes[number] - 1
     slot: int = bits_of(pool[SLOT, place])
     fish, waters.pool_sizes[number] = waters.fish[slot], last
     fish.size, fish.reserve = pool[SIZE, place], pool[RESERVE, place]
     for row in range(POOL_ROWS):
         pool[row, place] = pool[row, last]
+    wait_for_dawn(waters, slot)
     return slot
 
 
 @inline
-def retire(waters: Waters, books: Books, slot: int, day: int, fate: Fate) -> None:
+def retire(waters: Waters, books: Books, slot: int, day: int, fate: int) -> None:
     fish, counters = waters.fish[slot], waters.counters[0]
     end_life(books, fish, day, fate)
     _change_cohort(waters, fish, -1)
@@ -78,13 +79,25 @@ def retire(waters: Waters, books: Books, slot: int, day: int, fate: Fate) -> Non
 
 
 @inline
+def retire_the_dead(waters: Waters, books: Books, day: int) -> None:
+    """All at dusk, by when their records have come from memory."""
+    counters = waters.counters[0]
+    left_today, counters.waiting = waters.waiting[: counters.waiting], 0
+    for slot in left_today:
+        if waters.fish[slot].fate == Fate.ALIVE:
+            wait_for_dawn(waters, slot)
+        else:
+            retire(waters, books, slot, day, waters.fish[slot].fate + 0)
+
+
+@inline
 def censor(waters: Waters, books: Books, day: int) -> None:
     for number in range(len(waters.pool_sizes)):
         for place in range(waters.pool_sizes[number] - 1, -1, -1):
-            wait_for_dawn(waters, leave_pool(waters, number, place))
+            leave_pool(waters, number, place)
     for slot in waters.waiting[: waters.counters[0].waiting]:
         books.adults[day - books.first_day] += waters.fish[slot].breeding
-        retire(waters, books, slot, day, Fate.ALIVE)
+        retire(waters, books, slot, day, Fate.ALIVE + 0)
 
 
 @inline

@@ -6,7 +6,7 @@ from ibmsim.biology.arrays import Floats
 from ibmsim.engine.jit import inline, kernel, outlined
 from ibmsim.engine.lanes import LANES, Lanes
 from ibmsim.engine.lookup import Table, normal_table
-from ibmsim.engine.machine import bits_of, fma, from_bits, load, pick, pick_fours, store, where
+from ibmsim.engine.machine import bits_of, fma, from_bits, load, pick, pick_fours, spread, store, where
 
 
 @inline
@@ -14,14 +14,20 @@ def look_up(cubics: Floats, start: int, shift: int, low: float, high: float, x: 
     """From the table that begins at `cubics[start]`. Its ends serve for anything beyond them."""
     x = min(max(x, low), high)
     cells = bits_of(x) >> shift
-    a, b, c, d = pick_fours(cubics, (cells << 2) + (start - 4 * (bits_of(low) >> shift)))
+    places = (cells << 2) + (start - 4 * (bits_of(low) >> shift))
+    if cells ^ cells[0] > 0:
+        a, b, c, d = pick_fours(cubics, places)
+    else:  # As for fish of one age.
+        at = np.int64(places[0])
+        a, b = spread(pick(cubics, at)), spread(pick(cubics, at + 1))
+        c, d = spread(pick(cubics, at + 2)), spread(pick(cubics, at + 3))
     distance = x - from_bits(cells << shift)
     return fma(fma(fma(d, distance, c), distance, b), distance, a)
 
 
 @inline
 def look_along(cubics: Floats, start: int, shift: int, low: float, high: float, x: Lanes) -> Lanes:
-    """The same, for an `x` that only rises or only falls. It mostly lies in two cells, which spares the reads."""
+    """The same, for an `x` that only rises or only falls, and so mostly lies in two cells."""
     first, last = bits_of(x[0]), bits_of(x[LANES - 1])
     least, most = min(first, last), max(first, last)
     cell = least >> shift

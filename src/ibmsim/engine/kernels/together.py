@@ -11,7 +11,7 @@ from ibmsim.engine.jit import inline, kernel
 from ibmsim.engine.kernels.dawn import attend
 from ibmsim.engine.kernels.dying import cause_of_death
 from ibmsim.engine.kernels.growing import for_tables
-from ibmsim.engine.kernels.pools import censor, join_pool, leave_pool, retire, wait_for_dawn, welcome
+from ibmsim.engine.kernels.pools import censor, join_pool, leave_pool, retire, retire_the_dead, welcome
 from ibmsim.engine.kernels.rates import Moment, fishing_at, rates_at, season_on
 from ibmsim.engine.kernels.spawning import (
     book_clutch,
@@ -81,6 +81,7 @@ def live_together(
             _pass_day(
                 habitat, luck, waters, books, log, pool, day, _crowding(habitat, waters, pool >> 1, alive)
             )
+        retire_the_dead(waters, books, day)
         if len(log.ends):
             log.ends[day - first_day] = counters.clutches
     if final:
@@ -93,7 +94,7 @@ def _dawn(habitat: Habitat, luck: Luck, waters: Waters, books: Books, log: Clutc
     for slot in waters.waiting[: counters.waiting]:
         fish = waters.fish[slot]
         if not attend(habitat, luck, books, fish, waters.own, slot, day):
-            retire(waters, books, slot, day, Fate.OUTLIVED)
+            retire(waters, books, slot, day, Fate.OUTLIVED + 0)
             continue
         join_pool(habitat.stages[fish.stage], waters, slot, day)
         if spawns_at_dawn(habitat.stages[fish.stage], fish, day):
@@ -182,18 +183,14 @@ def _pass_day(
 
         store(pool[SIZE], start, fma(middays, keeps, gains))
         store(pool[RESERVE], start, reserves - hazards)
-        leaving = ((hazards >= reserves) | (load(pool[DUE_DAY], start) <= day + 1.0)) & present
+        dying = hazards >= reserves
+        leaving = (dying | (load(pool[DUE_DAY], start) <= day + 1.0)) & present
         while leaving:
             lane = last_marked(leaving)
             leaving ^= 1 << lane
-            slot = leave_pool(waters, number, start + lane)
-            if waters.fish[slot].reserve > 0:
-                wait_for_dawn(waters, slot)
-            else:
-                fishing = stage.fishing and fishing_at(stage, now.sizes)[lane]
-                retire(
-                    waters, books, slot, day, cause_of_death(luck, waters.fish[slot], hazards[lane], fishing)
-                )
+            fish = waters.fish[leave_pool(waters, number, start + lane)]
+            fishing = stage.fishing and dying >> lane & 1 and fishing_at(stage, now.sizes)[lane]
+            fish.fate = (dying >> lane & 1) * (cause_of_death(luck, fish, hazards[lane], fishing) + 0)
 
 
 @inline
