@@ -166,7 +166,8 @@ class Tallies:
     def abundance(self) -> Ints:
         """Settled fish alive at dawn, by patch, stage and day. It is stale after `days_run`."""
         left = np.concatenate([self.entered[:, 1:], self.outlived[:, None]], axis=1)
-        left[:, :, 0] = 0  # Those in a later stage on day 0 are founders, who left none.
+        if self.founders.size:
+            left[:, :-1, 0] -= self.founders[:, 1:]  # They began in those stages, and so left none.
         deaths = self.died + self.harvested
         return np.asarray(np.cumsum(self.entered - left - deaths, axis=2) + deaths)
 
