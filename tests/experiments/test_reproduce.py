@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
@@ -112,3 +113,11 @@ def test_an_unknown_study_is_refused():
         2,
         "Error: study: there is no 'halibot'. Did you mean 'halibut'?\n",
     )
+
+
+def test_a_warning_that_was_not_expected_is_passed_on(one_figure, monkeypatch):
+    def warned(scenario, **options):
+        return replace(ibmsim.analytic(scenario, **options), warnings=["Something new."])
+
+    monkeypatch.setattr(module, "analytic", warned)
+    assert ibmsim.reproduce("unicornfish").warnings == ["unicornfish: Something new."]

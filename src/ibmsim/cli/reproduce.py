@@ -19,8 +19,8 @@ def reproduce_command(
 ) -> None:
     """Set published values beside analytic and simulated ones.
 
-    Every bundled study is worked out, unless STUDY names one as the output does. With --json, the table
-    `figures` also has the command that gives each value.
+    STUDY is the name of a study's main scenario in `ibmsim list`. Without it, all are worked out. With
+    --json, the table `figures` also has the command that gives each value.
     """
     from ibmsim.experiments.reproduce import reproduce
 

@@ -21,6 +21,8 @@ class Call(_Strict):
     scenario: str
     overrides: dict[str, Any] = {}
     options: dict[str, Any] = {}
+    expected_warnings: tuple[str, ...] = ()
+    """Parts of those that concern none of the figures, or that a note explains. Others are passed on."""
 
     def command(self, seed: int | None) -> str:
         words = ["ibmsim", self.verb, self.scenario]
@@ -78,8 +80,6 @@ class Figure(_Strict):
 class Study(_Strict):
     order: int
     title: str
-    beside_the_point: tuple[str, ...] = ()
-    """Parts of the warnings that concern none of the figures."""
     calls: dict[str, Call]
     figures: tuple[Figure, ...]
     notes: dict[str, str]

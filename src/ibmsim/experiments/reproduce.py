@@ -102,7 +102,8 @@ def _perform(call: Call, seed: int | None, threads: int | None) -> Result:
 
 
 def _row(figure: Figure, study: Study, results: dict[str, Result], seed: int | None) -> dict[str, Any]:
-    numbers, commands = {}, {}
+    numbers: dict[str, float | None] = {}
+    commands = {}
     for column in _COLUMNS:
         reading = getattr(figure, column)
         found = figure.converted(reading.read(results[reading.call])) if reading else Metric(None)
@@ -144,5 +145,6 @@ def _differs(row: dict[str, Any]) -> bool:
 
 
 def _relevant(study: Study, results: dict[str, Result]) -> Iterator[str]:
-    for result in results.values():
-        yield from (w for w in result.warnings if not any(part in w for part in study.beside_the_point))
+    for key, result in results.items():
+        expected = study.calls[key].expected_warnings
+        yield from (warning for warning in result.warnings if not any(part in warning for part in expected))
