@@ -17,9 +17,14 @@ _POINTS = 200
 _AVERAGE = Method(ignored=frozenset(["traits", "seasons", "growth noise"]))
 
 
+def average_fish(scenario: Scenario) -> dict[str, Any]:
+    """The parameters, with every trait at its mean."""
+    return with_traits(scenario, scenario.values(), np.zeros(0), _AVERAGE)
+
+
 def curve_tables(scenario: Scenario, oldest: int) -> dict[str, pd.DataFrame]:
     """With no patch's parameters, in the mean season, and with a geometric stage at its mean duration."""
-    values = with_traits(scenario, scenario.values(), np.zeros(0), _AVERAGE)
+    values = average_fish(scenario)
     kinds = Kinds(
         Sets(scenario), _AVERAGE, values | scenario.larval_values(values), np.zeros(1, dtype=int), oldest
     )

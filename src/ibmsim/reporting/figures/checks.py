@@ -1,0 +1,62 @@
+"""Simulation held against theory, and both against published values."""
+
+import re
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ibmsim.metrics.estimate import Z_95
+from ibmsim.reporting import marks
+from ibmsim.reporting.axes import label, spans_decades
+from ibmsim.reporting.categories import dots
+from ibmsim.reporting.marks import Values
+from ibmsim.reporting.style import RED
+from ibmsim.reporting.subject import Offers, Subject
+
+
+def offer(subject: Subject) -> Offers:
+    tables = subject.tables
+    if "checks" in tables:
+        yield "checks", _checks
+    if "textbook" in tables and tables["textbook"]["bias_percent"].fillna(0).any():
+        yield "textbook", _textbook
+    if "figures" in tables:
+        for study, rows in tables["figures"].groupby("study", sort=False):
+            if len(compared := rows[rows["published"].fillna(0) != 0]):
+                yield re.sub(r"\W+", "_", str(study)), partial(_published, compared)
+
+
+def _checks(subject: Subject, ax: Axes) -> str:
+    table = subject.tables["checks"].reset_index(drop=True)
+    dots(ax, [check.partition(",")[0] for check in table["check"]], {"": Values.of(table, "z")})
+    for text in ax.texts:
+        text.set_text("not checked")
+    made = table[table["z"].notna()]
+    ax.barh(made.index, 2 * made["limit"], 1, -made["limit"], color="#E6F0F6", zorder=0, label="Allowed")
+    ax.use_sticky_edges = False
+    if len(failed := made[made["z"].abs() > made["limit"]]):
+        ax.plot(failed["z"], failed.index, "X", color=RED, markersize=6, zorder=4, label="Beyond the limit")
+    marks.upright(ax, 0)
+    label(ax, "Simulated − exact (standard errors)")
+    return "Each check's distance from the exact expectation. A check of a whole table shows its worst row."
+
+
+def _textbook(subject: Subject, ax: Axes) -> str:
+    table = subject.tables["textbook"]
+    dots(ax, list(table["metric"]), {"": Values.of(table, "bias_percent")}, stems=True)
+    marks.upright(ax, 0)
+    label(ax, "Bias of the textbook estimate (%)")
+    return "How far the average fish's estimates lie from this scenario's, with any 95% intervals."
+
+
+def _published(rows: pd.DataFrame, subject: Subject, ax: Axes) -> str:
+    simulated, analytic = (rows[column] / rows["published"] for column in ("simulated", "analytic"))
+    reach = Z_95 * rows["simulated_se"] / rows["published"].abs()
+    values = Values(*(each.to_numpy(float) for each in (simulated, simulated - reach, simulated + reach)))
+    note = dots(ax, list(rows["figure"]), {"Simulated": values}, {"Simulated": analytic})
+    if spans_decades(*values, analytic, ratio=5):
+        ax.set_xscale("log")
+    marks.upright(ax, 1)
+    label(ax, "Ratio to the published value")
+    return f"{rows['study'].iloc[0]}: computed over published values. Lines are 95% intervals.{note}"

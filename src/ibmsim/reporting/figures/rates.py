@@ -1,0 +1,137 @@
+"""The average fish's growth, survival, nesting and fecundity."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ibmsim.metrics.estimate import wilson
+from ibmsim.reporting import marks
+from ibmsim.reporting.axes import from_zero, label
+from ibmsim.reporting.marks import Values
+from ibmsim.reporting.style import GREY
+from ibmsim.reporting.subject import Offers, Subject
+
+_AGE = "Age (days since settlement)"
+_AVERAGE = "of the average fish, in the mean season and with no patch's own parameters."
+_CLASSES = 14
+_BREEDING = {
+    "nesting": ("clutch_chance", "Chance of a clutch (per {occasion})", "The chance of a clutch"),
+    "fecundity": ("clutch_eggs", "Fecundity (eggs per clutch)", "The eggs in a clutch"),
+}
+
+
+def offer(subject: Subject) -> Offers:
+    scenario = subject.scenario
+    stages = scenario.settled_stages
+    if any(stage.growth for stage in stages):
+        yield "growth", _growth
+    if any(stage.mortality for stage in stages):
+        yield "survival", _survival
+    if breeding := [stage.reproduction for stage in stages if stage.reproduction]:
+        if any("probability" in each.model_fields_set for each in breeding):
+            yield "nesting", partial(_breeding, "nesting")
+        yield "fecundity", partial(_breeding, "fecundity")
+    if scenario.larva and scenario.larva.mortality and "larval_rates" in subject.curves:
+        yield "larval_mortality", _larval_mortality
+
+
+def _rates(subject: Subject, column: str) -> pd.DataFrame:
+    """The column is absent if the fish reach no stage that has it."""
+    rates = subject.curves["rates"]
+    return rates if column in rates else rates.assign(**{column: np.nan})
+
+
+def _along(subject: Subject, rates: pd.DataFrame) -> tuple[str, str]:
+    """Length, if the fish grow all along and their rates follow it."""
+    scenario = subject.scenario
+    parts = [part for stage in scenario.settled_stages for part in (stage.mortality, stage.reproduction)]
+    formulas = [getattr(part, key, None) for part in parts for key in ("rate", "probability", "eggs")]
+    by_length = any(rate and rate.by == "L" for rate in formulas)
+    if by_length and "length" in rates and rates["length"].notna().all() and rates["length"].nunique() > 1:
+        return "length", f"Length ({scenario.length_unit})"
+    return "age_days", _AGE
+
+
+def _growth(subject: Subject, ax: Axes) -> str:
+    rates = _rates(subject, "length")
+    marks.theory(ax, rates["age_days"], rates["length"], "Average fish", linewidth=1.6)
+    if "mature" in rates and len(mature := rates[rates["mature"] == 1]):
+        first = mature[:1]
+        marks.points(ax, first["age_days"], Values.of(first, "length"), "Mature from here", color=GREY)
+    from_zero(ax)
+    label(ax, _AGE, f"Length ({subject.scenario.length_unit})")
+    return f"Growth {_AVERAGE}"
+
+
+def _survival(subject: Subject, ax: Axes) -> str:
+    rates = _rates(subject, "survival_30_days")
+    x, name = _along(subject, rates)
+    compared = subject.kind == "run" and "life_table" in subject.tables and _all_alike(subject)
+    marks.theory(ax, rates[x], rates["survival_30_days"], "Analytic" * compared, linewidth=1.6)
+    caption = f"Survival without crowding or harvest, {_AVERAGE}"
+    if compared:
+        _counted_survival(ax, subject.tables["life_table"], rates, x)
+        caption += " Points are the simulated fish in classes, with 95% intervals."
+    if ax.get_ylim()[1] > 1:
+        ax.set_ylim(None, 1 + 0.02 * (1 - ax.get_ylim()[0]))
+    label(ax, name, "Survival (share per 30 days)")
+    return caption
+
+
+def _all_alike(subject: Subject) -> bool:
+    """Whether every fish of an age meets the average fish's hazard, and no other."""
+    scenario = subject.scenario
+    return not (
+        scenario.traits
+        or scenario.patch_parameters
+        or len(scenario.season) > 1
+        or any(
+            stage.density
+            or stage.harvest
+            or stage.durations != "fixed"
+            or (stage.growth and stage.growth.noise_sd)
+            for stage in scenario.settled_stages
+        )
+    )
+
+
+def _counted_survival(ax: Axes, life: pd.DataFrame, rates: pd.DataFrame, x: str) -> None:
+    # The last row has the fish that outlived their stages or the horizon.
+    days, life = np.diff(life["age_days"]), life[:-1]
+    if life.empty:
+        return
+    at, exposure = np.interp(life["age_days"] + days / 2, rates["age_days"], rates[x]), life["alive"] * days
+    sums = pd.DataFrame({"days": exposure, "at": at * exposure, "lived": life["daily_survival"] * exposure})
+    sums = sums.groupby(np.digitize(at, np.linspace(at.min(), at.max(), _CLASSES + 1)[1:-1])).sum()
+    daily = (sums["lived"] / sums["days"]).to_numpy()
+    low, high = wilson(daily, sums["days"].to_numpy())
+    marks.points(ax, sums["at"] / sums["days"], Values(daily**30, low**30, high**30), "Simulated")
+
+
+def _breeding(figure: str, subject: Subject, ax: Axes) -> str:
+    column, unit, what = _BREEDING[figure]
+    rates = _rates(subject, column)
+    x, name = _along(subject, rates)
+    mature = rates["mature"] == 1 if "mature" in rates else rates[column].notna()
+    if (young := ~mature & rates[column].notna()).any():
+        joined = rates[column].where(young | young.shift(fill_value=False))
+        marks.theory(ax, rates[x], joined, "Not yet mature", linewidth=1, linestyle="--", color=GREY)
+    marks.theory(ax, rates[x], rates[column].where(mature), "Mature" * bool(young.any()), linewidth=1.6)
+    from_zero(ax)
+    daily = not any(s.reproduction and s.reproduction.interval_days for s in subject.scenario.settled_stages)
+    label(ax, name, unit.format(occasion="day" if daily else "occasion"))
+    return f"{what} {_AVERAGE}"
+
+
+def _larval_mortality(subject: Subject, ax: Axes) -> str:
+    rates, larva = subject.curves["larval_rates"], subject.scenario.larva
+    x, name = "age_days", "Age (days since hatching)"
+    if larva and "length" in rates and rates["length"].nunique() > 1:
+        x, name = "length", f"Larval length ({larva.length_unit})"
+    marks.theory(ax, rates[x], rates["daily_hazard"], "", linewidth=1.6)
+    ax.update_datalim([[rates[x].min(), 0]])
+    from_zero(ax)
+    label(ax, name, "Larval mortality (per day)")
+    return f"The instantaneous larval mortality {_AVERAGE}"
