@@ -44,4 +44,4 @@ def report_command(file: str, output: Path, force: bool, as_json: bool) -> None:
     """Write a stored result as one page that works offline."""
     from ibmsim.reporting.page import report
 
-    finish(report(file, output, force=force), as_json=as_json)
+    finish(report(file, output=output, force=force), as_json=as_json)

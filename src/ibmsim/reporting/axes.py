@@ -26,7 +26,7 @@ class _Numbers(ticker.Formatter):
         linear = isinstance(self.axis, Axis) and self.axis.get_scale() == "linear"
         values = [0.0 if linear and abs(v) < 1e-9 * (high - low) else float(v) for v in values]
         sizes = [abs(v) for v in values if v and low <= v <= high] or [1.0]
-        if max(sizes) >= 1e6 or (max(sizes) < 1e-3 if linear else min(sizes) < 2e-4):
+        if max(sizes) >= 1e6 or (max if linear else min)(sizes) < 2e-4:
             return [tick(v, powers=True) for v in values]
         if not linear:
             return [tick(v) for v in values]
@@ -41,9 +41,8 @@ def label(ax: Axes, x: str, y: str = "") -> None:
     ax.set_ylabel(literal(y or ax.get_ylabel(), 32, 3))
     for axis, most in ((ax.xaxis, 4 if rows else 5), (ax.yaxis, 6)):
         if isinstance(axis.get_major_locator(), dates.AutoDateLocator):
-            axis.set_major_locator(days := dates.AutoDateLocator(minticks=2, maxticks=6))  # type: ignore[no-untyped-call]
-            axis.set_major_formatter(dates.ConciseDateFormatter(days))  # type: ignore[no-untyped-call]
-            axis.get_offset_text().set_fontsize("small")
+            axis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=5))  # type: ignore[no-untyped-call]
+            axis.set_major_formatter(dates.DateFormatter("%d %b\n%Y"))  # type: ignore[no-untyped-call]
         elif not isinstance(axis.get_major_locator(), ticker.FixedLocator):
             number_ticks(axis, most)
     _legend(ax)
@@ -66,7 +65,7 @@ def number_ticks(axis: Axis, most: int) -> None:
         axis.axis_name == "x"
         and max(map(len, formatter.format_ticks(list(locator.tick_values(low, high))))) > 6
     ):  # type: ignore[attr-defined]
-        locator = ticker.MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=2)
+        locator = ticker.MaxNLocator(3, steps=[1, 2, 3, 4, 5, 10], min_n_ticks=2)
     axis.set_major_locator(locator)
 
 
@@ -76,7 +75,12 @@ def _legend(ax: Axes) -> None:
     if not labels:
         return
     widths = [max(map(len, text.split("\n"))) + 6 for text in labels]
-    columns = len(labels) if sum(widths) <= _LEGEND_LETTERS else max(1, _LEGEND_LETTERS // max(widths))
+    columns = max(
+        count
+        for count in range(1, len(labels) + 1)
+        if count == 1 or sum(column.max() for column in np.array_split(widths, count)) <= _LEGEND_LETTERS
+    )
+    columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
     ax.legend(
         handles,
         labels,

@@ -54,7 +54,7 @@ def choose(subject: Subject, name: str | None) -> dict[str, Draw]:
     offered = figures_of(subject)
     if not offered:
         raise InputError(
-            f"figure: this result of `{subject.kind}` has nothing to draw. Read it with `summary` or `report`."
+            f"figure: this result of `{subject.kind}` has nothing to draw. Read it with `summary`."
         )
     if name is None:
         return offered

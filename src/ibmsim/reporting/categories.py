@@ -62,7 +62,7 @@ def dots(
 
 
 def grid(ax: Axes, cells: Floats, rows: Sequence[object], columns: Sequence[object], unit: str) -> None:
-    """White is 0. Of too many names, some are written, evenly spaced."""
+    """White is 0, and grey is undefined. Of too many names, some are written, evenly spaced."""
     largest = float(np.nanmax(np.abs(cells), initial=0)) or 1.0
     shades = colors.LinearSegmentedColormap.from_list("", ["white", BLUE, "#00243A"])
     norm, tail = colors.Normalize(0, largest), False
@@ -71,10 +71,13 @@ def grid(ax: Axes, cells: Floats, rows: Sequence[object], columns: Sequence[obje
         norm = colors.Normalize(-largest, largest)
     elif spans_decades(positive := cells[cells > 0], ratio=1000):
         norm, tail = (
-            colors.LogNorm(max(positive.min(), largest / 1e4), largest),
+            colors.LogNorm(max(positive.min() / 2, largest / 1e4), largest),
             positive.min() < largest / 1e4,
         )
-    image = ax.imshow(cells, shades, norm, aspect="auto", interpolation="nearest")
+    cells = np.where(cells == 0, max(norm.vmin or 0, 0), cells)  # A log scale would take 0 for undefined.
+    image = ax.imshow(
+        cells, shades.with_extremes(bad="#AAAAAA"), norm, aspect="auto", interpolation="nearest"
+    )
     bar = ax.figure.colorbar(
         image, ax=ax, location="top", aspect=25, pad=0.02, extend="min" if tail else "neither"
     )

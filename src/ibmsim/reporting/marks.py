@@ -68,12 +68,13 @@ def stroke(number: int) -> dict[str, Any]:
 
 def theory(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Analytic", **style: Any) -> None:
     """Broad, so that it still shows under a simulation that agrees with it."""
-    ax.plot(x, y, **{"color": ORANGE, "linewidth": 2.4, "zorder": 1.5, "label": literal(name)} | style)
+    broad = {} if "linewidth" in style else {"linewidth": 3.4, "alpha": 0.6}
+    ax.plot(x, y, **{"color": ORANGE, "zorder": 1.5, "label": literal(name), **broad} | style)
 
 
 def line(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> None:
     """With its band, if it has one."""
-    style = {"color": BLUE, "linewidth": 1.0, "zorder": 2.5} | style
+    style = {"color": BLUE, "linewidth": 1.1, "zorder": 2.5} | style
     ax.plot(x, y.value, label=literal(name), **style)
     if y.errors is not None:
         ax.fill_between(x, y.low, y.high, color=style["color"], alpha=0.22, linewidth=0, zorder=1.2)

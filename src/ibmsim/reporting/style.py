@@ -66,6 +66,7 @@ class Sheet(Figure):
         height = 2.4
         if ax.yaxis_inverted():
             pitch = 0.07 + 0.11 * max((row.count("\n") + 1 for row in rows), default=1)
+            pitch = max(pitch, 0.07 * len(ax.get_legend_handles_labels()[0]))
             height = max(0.75 + pitch * len(rows), 2.4 if ax.images else 1.4)
         if ax.images:
             height += 0.2 + 0.055 * max((len(line) for c in columns for line in c.split("\n")), default=0)

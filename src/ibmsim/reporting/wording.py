@@ -41,6 +41,10 @@ def literal(text: object, width: int = 34, lines: int = 2) -> str:
     """Text that fits, and that Matplotlib will neither read as mathematics nor hide from a legend."""
     plain = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
     wrapped = textwrap.wrap(plain, width)
+    quantity, bracket, unit = plain.rpartition(" (")
+    if len(wrapped) > 1 and bracket and len(unit) < width:
+        apart = [*textwrap.wrap(quantity, width), f"({unit}"]
+        wrapped = apart if len(apart) <= lines else wrapped
     if len(wrapped) > lines:
         # Long names often differ only at their ends.
         rest, tail = " ".join(wrapped[lines - 1 :]), width // 2 - 1

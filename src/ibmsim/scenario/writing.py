@@ -16,13 +16,16 @@ def write_scenario(
     document: Mapping[str, Any], path: PathLike, *, force: bool, comments: Mapping[str, str] | None = None
 ) -> None:
     """Write a portable document. `comments` go by dotted key or parameter, and "" heads the file."""
-    comments = comments or {}
+    text = as_toml(document, comments or {})
+    with replacing(path, force=force) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def as_toml(document: Mapping[str, Any], comments: Mapping[str, str]) -> str:
     toml = tomlkit.document()
     for line in comments.get("", "").splitlines():
         toml.add(tomlkit.comment(_printable(line)))
-    _fill(toml, plain(document), "", comments)
-    with replacing(path, force=force) as draft:
-        draft.write_text(tomlkit.dumps(toml), encoding="utf-8")
+    return tomlkit.dumps(_fill(toml, plain(document), "", comments))
 
 
 def _is_section(key: str, value: Any) -> bool:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy.special import stdtrit
 
 from ibmsim.reporting import marks
 from ibmsim.reporting.axes import from_zero, label, say
@@ -14,6 +15,7 @@ from ibmsim.reporting.subject import Offers, Subject
 from ibmsim.results import format_number
 
 _MOST_REPLICATES = 20
+_FEWEST_FOR_A_BAND = 4  # With fewer, the replicates themselves show the spread better.
 _MOST_POINTS = 40
 _FISH = "Abundance (settled fish)"
 
@@ -93,7 +95,8 @@ def _population(subject: Subject, ax: Axes) -> str:
     unit, name = _clock(subject, table["day"].max())
     time, several = table["day"] / unit, scenario.replicates > 1
     caption = "The population's settled fish at dawn."
-    if several:
+    banded = "abundance_se" in table and (scenario.replicates >= _FEWEST_FOR_A_BAND or not subject.run)
+    if banded:
         caption += f" The band is the 95% interval of the mean of {scenario.replicates:,} replicates."
     if subject.run and several:
         shown = min(scenario.replicates, _MOST_REPLICATES)
@@ -105,7 +108,10 @@ def _population(subject: Subject, ax: Axes) -> str:
             ax.plot(days / unit, alive, color=GREY, linewidth=0.4, alpha=0.6, zorder=1.3, label=tag)
         caption += f" The first {shown} replicates are drawn." * (shown < scenario.replicates)
     caption += _trend(subject, ax, table, unit)
-    fish = Values.of(table, "abundance")
+    fish = Values.exact(table["abundance"])
+    if banded:
+        reach = stdtrit(scenario.replicates - 1, 0.975) * table["abundance_se"].to_numpy()
+        fish = Values(fish.value, fish.value - reach, fish.value + reach)
     steep = bool(fish.value.min() > 0 and fish.value.max() > 100 * fish.value.min())
     marks.line(ax, time, fish.within(fish.value.min() / 3 if steep else 0), "Mean" if several else "All fish")
     if "adults" in table:
@@ -159,13 +165,7 @@ def _by_part(key: str, subject: Subject, ax: Axes) -> str:
         )
         others[0].set_label(f"{len(rest):,} more")
     for number, part in enumerate(part for part in parts if part in largest):
-        marks.line(
-            ax,
-            parts.index / unit,
-            Values.of(parts[[part]].set_axis(["n"], axis=1), "n"),
-            part,
-            **marks.stroke(number),
-        )
+        marks.line(ax, parts.index / unit, Values.exact(parts[part]), part, **marks.stroke(number))
     from_zero(ax)
     label(ax, name, _FISH)
     return f"Settled fish in each {key}, as means over replicates. Their errors are not kept."

@@ -29,7 +29,11 @@ def offer(subject: Subject) -> Offers:
 
 def _checks(subject: Subject, ax: Axes) -> str:
     table = subject.tables["checks"].reset_index(drop=True)
-    dots(ax, [check.partition(",")[0] for check in table["check"]], {"": Values.of(table, "z")})
+    dots(
+        ax,
+        [check.partition(",")[0].replace("_", " ") for check in table["check"]],
+        {"": Values.of(table, "z")},
+    )
     for text in ax.texts:
         text.set_text("not checked")
     made = table[table["z"].notna()]
@@ -44,7 +48,7 @@ def _checks(subject: Subject, ax: Axes) -> str:
 
 def _textbook(subject: Subject, ax: Axes) -> str:
     table = subject.tables["textbook"]
-    dots(ax, list(table["metric"]), {"": Values.of(table, "bias_percent")}, stems=True)
+    dots(ax, list(table["metric"].str.replace("_", " ")), {"": Values.of(table, "bias_percent")}, stems=True)
     marks.upright(ax, 0)
     label(ax, "Bias of the textbook estimate (%)")
     return "How far the average fish's estimates lie from this scenario's, with any 95% intervals."

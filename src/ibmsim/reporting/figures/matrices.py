@@ -47,12 +47,10 @@ def _cases(table: pd.DataFrame, first: str) -> pd.Series:
 def _by_case(ax: Axes, table: pd.DataFrame, first: str, column: str, unit: str) -> str:
     parts = table["stage"] if first == "stage" else _entries(table)
     cases = _cases(table, first)
-    wide = table[column].groupby([parts, cases]).sum(min_count=1).unstack()
+    wide = table[column].groupby([parts, cases]).sum(min_count=1).unstack(fill_value=0)
     wide = wide.reindex(parts.unique(), columns=cases.unique())
     if len(wide.columns) <= _MOST_CASES_AS_DOTS:
-        note = dots(
-            ax, list(wide.index), {case: Values.exact(wide[case].fillna(0)) for case in wide}, stems=True
-        )
+        note = dots(ax, list(wide.index), {case: Values.exact(wide[case]) for case in wide}, stems=True)
         marks.upright(ax, 0)
         label(ax, unit)
         return note
@@ -64,8 +62,11 @@ def _by_case(ax: Axes, table: pd.DataFrame, first: str, column: str, unit: str) 
 
 
 def _entries(table: pd.DataFrame) -> pd.Series:
-    source, target = table["from"].astype(str), table["to"].astype(str)
-    return (source + " → " + target).where(source != target, source + " stays")
+    def named(source: str, target: str) -> str:
+        patch = source.rpartition(": ")[0]
+        return f"{source} stays" if source == target else f"{source} → {target.removeprefix(f'{patch}: ')}"
+
+    return pd.Series(map(named, table["from"].astype(str), table["to"].astype(str)), table.index)
 
 
 def _elasticities(subject: Subject, ax: Axes) -> str:

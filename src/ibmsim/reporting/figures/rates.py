@@ -1,6 +1,7 @@
 """The average fish's growth, survival, nesting and fecundity."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,12 +55,24 @@ def _along(subject: Subject, rates: pd.DataFrame) -> tuple[str, str]:
     return "age_days", _AGE
 
 
+def _by_maturity(ax: Axes, rates: pd.DataFrame, x: str, y: str) -> None:
+    mature = rates["mature"] == 1 if "mature" in rates else rates[y].notna()
+    if (young := ~mature & rates[y].notna()).any():
+        joined = rates[y].where(young | young.shift(fill_value=False))
+        _curve(ax, rates[x], joined, "Not yet mature", linestyle="--", color=GREY, linewidth=1)
+    if mature.any():
+        _curve(ax, rates[x], rates[y].where(mature), "Mature" * bool(young.any()))
+
+
+def _curve(ax: Axes, x: pd.Series, y: pd.Series, name: str, **style: Any) -> None:
+    """A fish that grows in steps has only a few lengths, and these are marked."""
+    stepped = {"marker": "o", "markersize": 3} if x.nunique() < len(x) / 4 else {}
+    marks.theory(ax, x, y, name, **{"linewidth": 1.6, **stepped} | style)
+
+
 def _growth(subject: Subject, ax: Axes) -> str:
     rates = _rates(subject, "length")
-    marks.theory(ax, rates["age_days"], rates["length"], "Average fish", linewidth=1.6)
-    if "mature" in rates and len(mature := rates[rates["mature"] == 1]):
-        first = mature[:1]
-        marks.points(ax, first["age_days"], Values.of(first, "length"), "Mature from here", color=GREY)
+    _by_maturity(ax, rates, "age_days", "length")
     from_zero(ax)
     label(ax, _AGE, f"Length ({subject.scenario.length_unit})")
     return f"Growth {_AVERAGE}"
@@ -69,7 +82,7 @@ def _survival(subject: Subject, ax: Axes) -> str:
     rates = _rates(subject, "survival_30_days")
     x, name = _along(subject, rates)
     compared = subject.kind == "run" and "life_table" in subject.tables and _all_alike(subject)
-    marks.theory(ax, rates[x], rates["survival_30_days"], "Analytic" * compared, linewidth=1.6)
+    _curve(ax, rates[x], rates["survival_30_days"], "Analytic" * compared)
     caption = f"Survival without crowding or harvest, {_AVERAGE}"
     if compared:
         _counted_survival(ax, subject.tables["life_table"], rates, x)
@@ -114,11 +127,7 @@ def _breeding(figure: str, subject: Subject, ax: Axes) -> str:
     column, unit, what = _BREEDING[figure]
     rates = _rates(subject, column)
     x, name = _along(subject, rates)
-    mature = rates["mature"] == 1 if "mature" in rates else rates[column].notna()
-    if (young := ~mature & rates[column].notna()).any():
-        joined = rates[column].where(young | young.shift(fill_value=False))
-        marks.theory(ax, rates[x], joined, "Not yet mature", linewidth=1, linestyle="--", color=GREY)
-    marks.theory(ax, rates[x], rates[column].where(mature), "Mature" * bool(young.any()), linewidth=1.6)
+    _by_maturity(ax, rates, x, column)
     from_zero(ax)
     daily = not any(s.reproduction and s.reproduction.interval_days for s in subject.scenario.settled_stages)
     label(ax, name, unit.format(occasion="day" if daily else "occasion"))

@@ -53,7 +53,6 @@ def _survivorship(subject: Subject, ax: Axes) -> str:
     if ends[-1]:
         ax.set_xscale("symlog", linthresh=1, linscale=0.35)
         _name_stages(ax, passages, ends)
-    ax.set_xlim(0, None)
     origin = "settlement" if not ends[-1] else "spawning" if first == "eggs" else "hatching"
     label(ax, f"Age (days since {origin})", f"Share of {first} alive")
     caption = f"Survivorship of {first}, all patches together."
@@ -102,7 +101,7 @@ def _expected(subject: Subject, ax: Axes, passages: list[Passage], ends: Floats)
         ages.append(ends[-1] + life["age_days"].to_numpy())
         shares.append(alive * life["survivorship"].to_numpy())
     share = np.concatenate(shares)
-    if ends[-1] or life is not None:
+    if (share > 0).sum() > 2:
         marks.theory(ax, np.concatenate(ages), np.where(share > 0, share, np.nan))
     return life is not None
 

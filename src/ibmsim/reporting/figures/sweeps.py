@@ -44,6 +44,8 @@ def _split(subject: Subject) -> tuple[pd.DataFrame, pd.DataFrame]:
     points, cases = subject.tables["points"], subject.options.get("cases") or [{}]
     count = 1 + len(cases[0]) + len(subject.options["vary"])
     settings = points.iloc[:, 1:count].set_axis([*cases[0], *subject.options["vary"]], axis=1)
+    years = [name for name in cases[0] if name.casefold() == "year"]
+    settings = settings.astype(dict.fromkeys(years, str))  # A year needs no "year =" before it.
     return settings, points.iloc[:, count:]
 
 
@@ -111,6 +113,8 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
         if metric in REPLACED_AT_ONE and ax.get_ylim()[0] < 1 < ax.get_ylim()[1]:
             marks.level(ax, 1)
         label(ax, x, unit)
+    if lacking := int(np.isnan(values.value).sum()):
+        caption += f" It is undefined at {lacking:,} of the {len(found):,} points."
     return caption + " Pale lines are the exact expectations." * bool(
         x and 1 < groups.nunique() <= MOST_SERIES and np.isfinite(expected).any()
     )

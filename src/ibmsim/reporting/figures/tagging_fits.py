@@ -88,6 +88,9 @@ def _line(*names: str) -> Model:
 def _growth(subject: Subject, ax: Axes) -> str:
     table, unit = subject.tables["fitted"], _unit(subject)
     days = float(table["days"].median())
+    # Over a short time a measuring error would pass for an enormous rate.
+    if table["days"].min() < days / 4 or subject.metrics["L_inf"].value is None:
+        return _increments(subject, ax)
     power = subject.tables["diagnostics"].set_index("diagnostic")["value"]["linear_power"]
 
     def gain(values: dict[str, float], lengths: Floats) -> Floats:
@@ -99,6 +102,15 @@ def _growth(subject: Subject, ax: Axes) -> str:
     marks.level(ax, 0)
     label(ax, f"Length at release ({unit})", f"Growth ({unit} per day)")
     return f"Each recapture's growth, and the fitted curve over the median time at liberty. {_BAND}"
+
+
+def _increments(subject: Subject, ax: Axes) -> str:
+    table = subject.tables["fitted"]
+    marks.cloud(ax, table["days"], table["observed"])
+    marks.cloud(ax, table["days"], table["fitted"], "Fitted", color=ORANGE, marker="D", markersize=2.4)
+    marks.level(ax, 0)
+    label(ax, "Time at liberty (days)", f"Growth ({_unit(subject)})")
+    return "Each recapture's growth, and what the fit gives for its length at release and time at liberty."
 
 
 def _shares(subject: Subject, ax: Axes) -> None:

@@ -1,0 +1,88 @@
+"""Tables as cells of text that fit a printed page."""
+
+import datetime
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from ibmsim.results import Result, format_metric, format_number
+
+_LETTERS_ACROSS = 112
+_WRAPPED_LETTERS = 22
+_MOST_BLOCKS = 4
+_MOST_ROWS_WHOLE, _ROWS_OF_A_LONG_TABLE = 30, 8
+_MOST_CENTRAL_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Block:
+    """As many columns as fit across."""
+
+    headers: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+
+@dataclass(frozen=True)
+class PageTable:
+    name: str
+    blocks: list[Block]
+    cut: str
+    """What was left out, if anything."""
+
+
+def metrics_table(result: Result) -> PageTable:
+    rows = [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in result.metrics.items()]
+    columns = _filled({key: [row[key] for row in rows] for key in rows[0]})
+    return PageTable("", [_block(columns, set(columns) - {"metric", "meaning"})], "")
+
+
+def page_table(name: str, table: pd.DataFrame, *, central: bool) -> PageTable:
+    """A long table shows its first rows. A wide one goes on below, after its first column again."""
+    count = len(table) if len(table) <= _MOST_ROWS_WHOLE else _ROWS_OF_A_LONG_TABLE
+    head = table.head(_MOST_CENTRAL_ROWS if central else count)
+    cells = {str(header): [_cell(value) for value in column] for header, column in head.items()}
+    columns = _filled(cells) if len(head) == len(table) else cells
+    numeric = {str(header) for header, column in head.items() if column.dtype.kind in "iuf"}
+    first, *others = columns or cells
+    groups, used = [[first]], _width(first, cells[first])
+    for header in others:
+        if used + (width := _width(header, cells[header])) > _LETTERS_ACROSS:
+            groups.append([first])
+            used = _width(first, cells[first])
+        groups[-1].append(header)
+        used += width
+    cuts = [f"the first {len(head)} of {len(table):,} rows"] * (len(head) < len(table))
+    if len(groups) > _MOST_BLOCKS:
+        kept = 1 + sum(len(group) - 1 for group in groups[:_MOST_BLOCKS])
+        cuts.append(f"the first {kept} of {len(columns):,} columns")
+    blocks = [_block({header: cells[header] for header in group}, numeric) for group in groups[:_MOST_BLOCKS]]
+    return PageTable(name, blocks, " and ".join(cuts))
+
+
+def _filled(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    return {header: cells for header, cells in columns.items() if any(cells)}
+
+
+def _width(header: str, cells: list[str]) -> int:
+    """Headers break at their underscores, and prose wraps."""
+    return max(*map(len, header.split("_")), min(max(map(len, cells)), _WRAPPED_LETTERS)) + 3
+
+
+def _block(columns: dict[str, list[str]], numeric: set[str]) -> Block:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Block(list(columns), rows, [header in numeric for header in columns])
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral) and abs(int(value)) < 10_000:
+        return str(value)  # Years take no thousands separator.
+    if isinstance(value, Real):
+        return format_number(float(value))
+    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
