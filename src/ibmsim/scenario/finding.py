@@ -2,9 +2,12 @@
 
 import os
 from pathlib import Path
+from typing import TypeVar
 
 from ibmsim.errors import InputError, suggest
 from ibmsim.files import PathLike
+
+Source = TypeVar("Source")
 
 
 def bundled_folder() -> Path:
@@ -15,6 +18,13 @@ def bundled_folder() -> Path:
 
 def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"), key=lambda path: path.stem)}
+
+
+def find_table(source: Source) -> Source | Path:
+    """The bundled table of this name, unless there is such a file here. Any other source is itself."""
+    if isinstance(source, str | Path) and not os.path.exists(source):  # noqa: PTH110 - Never raises.
+        return {path.name: path for path in bundled_folder().glob("*.csv")}.get(str(source), source)
+    return source
 
 
 def from_home(name: str) -> Path:
