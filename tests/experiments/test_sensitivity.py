@@ -86,3 +86,16 @@ def test_bad_analyses_are_refused(options, message, tmp_path):
     with pytest.raises(ibmsim.InputError, match=message):
         ibmsim.sensitivity(CORRELATED, analytic=True, output=tmp_path / "out.h5", **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("method", ["elasticity", "morris"])
+def test_a_parameter_that_patches_overrule_is_pointed_out(method):
+    scenario = toy(uncertainty={"se": {"f": 1, "m": 0.001}}) | {"patches": [{"name": "reef", "f": 3}]}
+    warnings = ibmsim.sensitivity(scenario, method=method, metric="lep", analytic=True).warnings
+    assert [w for w in warnings if "f: every patch has its own value" in w]
+
+
+def test_an_elasticity_that_noise_hides_is_pointed_out():
+    result = ibmsim.sensitivity(toy() | {"start": {"stage": "larva", "count": 1e5}}, vary=["f", "S"])
+    assert [w for w in result.warnings if w.startswith("Noise hides the elasticity to S, so")]
+    assert result.tables["elasticities"].set_index("parameter").at["f", "elasticity_se"] == 0

@@ -31,7 +31,9 @@ def test_values_are_lists_or_ranges(text, values):
     assert listed({"x": text}) == {"x": values}
 
 
-@pytest.mark.parametrize("text", ["0:1", "0:0.1:1", "0:1:0.1", "0:1:5:log", "1,,2", "1:2:3:lin", []])
+@pytest.mark.parametrize(
+    "text", ["0:1", "0:0.1:1", "0:1:0.1", "0:1:5:log", "1,,2", "1:2:3:lin", "1,000,2,000", "0,05", []]
+)
 def test_unclear_values_are_refused(text):
     with pytest.raises(ibmsim.InputError, match="--vary x"):
         listed({"x": text})
@@ -207,3 +209,36 @@ def test_a_supply_leaves_the_abundance_that_beverton_and_holt_give():
     left = np.exp(-0.0933 * np.arange(16, 0, -1))
     expected = (settlers * left / (1 + 2.67e-5 * settlers * (1 - left) / 0.0933)).sum()
     assert abs(last.final_abundance - expected) < 5 * last.final_abundance_se
+
+
+def test_cases_that_r_wrote_keep_the_scenarios_value_for_na(tmp_path):
+    (cases := tmp_path / "cases.csv").write_text('"","m","f"\n"1",NA,20\n"2",0.1,-\n')
+    points = ibmsim.sweep(toy(), cases=cases, analytic=True).tables["points"]
+    assert points["lep"].tolist() == pytest.approx([20 * spawning_days(), 10 * spawning_days(0.1)], rel=1e-3)
+
+
+def test_one_result_is_not_called_the_same_at_every_point():
+    result = ibmsim.sweep(toy(), vary={"start.count": [4000, 1e15]})
+    assert result.failed == 1
+    assert not [w for w in result.warnings if "same result" in w]
+    assert "same result" in ibmsim.sweep(toy(x=1), vary={"x": [1, 2]}).warnings[0]
+
+
+def test_setting_a_parameter_that_is_drawn_from_a_range_is_pointed_out():
+    scenario = toy(uncertainty={"range": {"f": [5, 15]}, "se": {"m": 0.001}})
+    options = {"overrides": {"f": 12, "m": 0.06}, "analytic": True}
+    for result in (
+        ibmsim.sweep(scenario, draws=10, **options),
+        ibmsim.sensitivity(scenario, method="morris", samples=4, **options),
+    ):
+        assert [w[:24] for w in result.warnings if w.startswith("--set")] == ["--set f: changes nothing"]
+
+
+@pytest.mark.parametrize("analytic", [True, False])
+def test_the_uncertainty_itself_can_vary_when_it_is_drawn_from(analytic):
+    scenario, vary = toy(uncertainty={"se": {"f": 1}}), {"uncertainty.se.f": [1, 2]}
+    result = ibmsim.sweep(scenario, vary=vary, draws=10, analytic=analytic)
+    narrow, wide = result.tables["uncertainty"].query("metric == 'lep'")["total_sd"]
+    assert wide / narrow == pytest.approx(2, abs=0.2)
+    with pytest.raises(ibmsim.InputError, match="unless parameters are drawn"):
+        ibmsim.sweep(scenario, vary=vary, analytic=analytic)

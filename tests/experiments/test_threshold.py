@@ -5,6 +5,7 @@ import pytest
 from experiments.toys import spawning_days, toy
 
 import ibmsim
+from ibmsim.experiments import points
 
 
 def test_the_analytic_threshold_is_the_known_one():
@@ -53,3 +54,37 @@ def test_second_crossings_and_jumps_are_pointed_out():
 def test_bad_bounds_are_refused(vary, message):
     with pytest.raises(ibmsim.InputError, match=message):
         ibmsim.threshold(toy(), vary=vary)
+
+
+def from_larvae(count=1e6):
+    return toy() | {"start": {"stage": "larva", "count": count}}
+
+
+def test_a_crossing_beside_a_bound_that_leaves_no_fish_is_found():
+    result = ibmsim.threshold(from_larvae(1e5), vary={"S": (0, 1)})
+    found = result.metrics["threshold"]
+    known = ibmsim.threshold(from_larvae(), vary={"S": (1e-4, 1)}, analytic=True).metrics["threshold"]
+    assert math.isnan(result.tables["points"]["r0"].iloc[0])
+    assert abs(found.value - known.value) < 4 * found.se < known.value / 2
+
+
+def test_only_warnings_that_hold_at_the_threshold_are_given():
+    assert not ibmsim.threshold(toy(), vary={"m": (1e-4, 0.1)}, analytic=True).warnings
+    (warning,) = ibmsim.threshold(toy(f=1), vary={"m": (1e-4, 0.1)}, analytic=True).warnings
+    assert warning.startswith("At m = 0.00")
+    assert "horizon" in warning
+
+
+def test_a_resumed_search_that_takes_another_path_reuses_no_other_values_result(tmp_path, monkeypatch):
+    analyse, options = points.analyse_point, {"vary": {"m": (0.01, 0.13)}, "analytic": True}
+
+    def failing_once(task):
+        if task.overrides["m"] == pytest.approx(0.03):
+            raise MemoryError
+        return analyse(task)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(points, "analyse_point", failing_once)
+        assert ibmsim.threshold(toy(), output=tmp_path / "out.h5", **options).failed == 1
+    resumed = ibmsim.threshold(toy(), output=tmp_path / "out.h5", resume=True, force=True, **options)
+    assert resumed.to_dict() == ibmsim.threshold(toy(), **options).to_dict()

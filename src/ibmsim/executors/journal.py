@@ -42,7 +42,7 @@ class Journal:
         self._header = {"ibmsim version": __version__} | {k: _digest(v) for k, v in identity.items()}
         self._resume, self._force = resume, force
         self._file: IO[bytes] | None = None
-        self._places: dict[tuple[int, int], int] = {}
+        self._places: dict[tuple[int | str, int], int] = {}
         self._rounds, self._synced, self._failed = 0, 0.0, False
 
     def __enter__(self) -> Self:
@@ -78,13 +78,19 @@ class Journal:
         else:
             self._path.unlink(missing_ok=True)
 
-    def map(self, pool: Pool, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
-        """Each item's result or Failure, in order. Call it as often as needed, always in the same order."""
+    def map(
+        self, pool: Pool, function: Callable[[Item], Any], items: Iterable[Item], *, name: str | None = None
+    ) -> Iterator[Any]:
+        """Each item's result or Failure, in order. Call it as often as needed, always in the same order.
+
+        Items chosen by earlier results need a `name` that tells them from any others, because a failure that
+        succeeds on resuming changes what comes next.
+        """
         self._rounds += 1
-        return self._outcomes(self._rounds, pool, function, items)
+        return self._outcomes(name or self._rounds, pool, function, items)
 
     def _outcomes(
-        self, round_: int, pool: Pool, function: Callable[[Item], Any], items: Iterable[Item]
+        self, round_: int | str, pool: Pool, function: Callable[[Item], Any], items: Iterable[Item]
     ) -> Iterator[Any]:
         numbers: list[int] = []
 
@@ -105,7 +111,7 @@ class Journal:
             else:
                 return
 
-    def _keep(self, round_: int, number: int, outcome: Any) -> Any:
+    def _keep(self, round_: int | str, number: int, outcome: Any) -> Any:
         if isinstance(outcome, Failure):
             self._failed = True
             return outcome
@@ -125,7 +131,7 @@ class Journal:
             self._places[round_, number] = place
         return json.loads(line)[2]
 
-    def _kept(self, round_: int, number: int) -> Any:
+    def _kept(self, round_: int | str, number: int) -> Any:
         assert self._file
         self._file.seek(self._places[round_, number])
         return json.loads(self._file.readline())[2]

@@ -1,6 +1,5 @@
 """A table with a row for each point. A column either changes the scenario or labels the row."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -8,9 +7,10 @@ from typing import Any
 
 from ibmsim.errors import InputError, suggest
 from ibmsim.experiments.varied import typed
-from ibmsim.scenario.finding import bundled_folder
+from ibmsim.scenario.finding import find_table
 from ibmsim.scenario.model import Scenario
 from ibmsim.tables.headers import key
+from ibmsim.tables.numbers import NO_VALUE
 from ibmsim.tables.reader import TableSource, read_table
 
 _USUAL_LABELS = ("name", "source", "case", "id", "label", "month", "site", "year")
@@ -28,9 +28,7 @@ def read_cases(
     source: TableSource, scenario: Scenario, labels: Sequence[str]
 ) -> tuple[list[Case], list[str]]:
     """The cases, and the warnings. `labels` names columns that are labels whatever they look like."""
-    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110 - Never raises.
-        source = {path.name: path for path in bundled_folder().glob("*.csv")}.get(source, source)
-    table = read_table(source, [], others="text", name="cases")
+    table = read_table(find_table(source), [], others="text", name="cases")
     table.require_rows(1, "one for each case")
     headers, warnings = [str(header) for header in table.frame], list(table.warnings)
     problems = [
@@ -42,6 +40,7 @@ def read_cases(
     changing = [h for h in headers if h not in labels and _is_key(h, scenario)]
     for header in headers:
         if header in changing:
+            cells[header] = [None if _is_blank(text, scenario) else text for text in cells[header]]
             if None in cells[header]:
                 warnings.append(f"{table.place}, column '{header}': blank cells keep the scenario's value.")
         elif header not in labels and key(header) not in _USUAL_LABELS:
@@ -71,6 +70,11 @@ def read_cases(
         )
         for i, row in enumerate(table.frame.index)
     ], warnings
+
+
+def _is_blank(text: str | None, scenario: Scenario) -> bool:
+    """R writes NA, and people a dash. `none` is a value: it removes a key."""
+    return text is None or (text.lower() in NO_VALUE - {"none"} and text not in scenario.parameters)
 
 
 def _is_key(header: str, scenario: Scenario) -> bool:

@@ -18,6 +18,7 @@ from ibmsim.theory.rounding import rounding_warnings
 
 _LARGEST_EFFECT = 0.25
 _ROUNDING = 1e-13
+_NOISY_SE, _NOISY_SHARE = 0.1, 0.25
 
 
 def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: float) -> Result:
@@ -52,19 +53,11 @@ def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: floa
                 f"{metric} is most elastic to {top.parameter}, with an elasticity of "
                 f"{plus_minus(top.elasticity, top.elasticity_se)}."
             )
-        if undefined := table["parameter"][table["elasticity"].isna()].tolist():
-            warnings.append(
-                f"{metric} is 0 or undefined beside {', '.join(undefined)}, so there is no elasticity."
-            )
-        if steep := table["parameter"][table["elasticity"].abs() * step > _LARGEST_EFFECT].tolist():
-            warnings.append(
-                f"A step of {step:.2%} in {', '.join(steep)} changes {metric} so much that the elasticity is "
-                "an average, and not a local slope. Use a smaller --step."
-            )
+        warnings += _cautions(table, metric, step)
         if factors:
             spread = _groups(metric, factors, list(experiment.run_sets({}, shifted.values)))
             tables["groups"] = spread
-            if (top := spread.iloc[0]).share > 0:
+            if len(spread) > 1 and (top := spread.iloc[0]).share > 0:
                 findings.insert(
                     0,
                     f"The uncertainty of {top.group} matters most: about {top.share:.0%} of the variance.",
@@ -89,6 +82,24 @@ def elasticities(experiment: Experiment, metric: str, chosen: Chosen, step: floa
         return experiment.finish(Result("sensitivity", title, metrics, tables, warnings, findings, shown))
 
 
+def _cautions(table: pd.DataFrame, metric: str, step: float) -> list[str]:
+    names, size, noise = table["parameter"], table["elasticity"].abs(), table["elasticity_se"]
+    cautions = []
+    if undefined := ", ".join(names[size.isna()]):
+        cautions.append(f"{metric} is 0 or undefined beside {undefined}, so there is no elasticity.")
+    if steep := ", ".join(names[size * step > _LARGEST_EFFECT]):
+        cautions.append(
+            f"A step of {step:.2%} in {steep} changes {metric} so much that the elasticity is an average, "
+            "and not a local slope. Use a smaller --step."
+        )
+    if noisy := ", ".join(names[(noise > _NOISY_SE) & (noise > _NOISY_SHARE * size)]):
+        cautions.append(
+            f"Noise hides the elasticity to {noisy}, so the order may be chance. "
+            "Use a larger --step, more fish, or --analytic."
+        )
+    return cautions
+
+
 def _steps(experiment: Experiment, chosen: Chosen, step: float) -> tuple[dict[str, list[float]], list[str]]:
     """Two values of each parameter. At a limit, one of them is its own."""
     scenario, stated = experiment.scenario, experiment.scenario.values()
@@ -98,7 +109,7 @@ def _steps(experiment: Experiment, chosen: Chosen, step: float) -> tuple[dict[st
     for name in chosen or [name for name, formula in scenario.parameters.items() if not formula.names]:
         value = float(stated[name])
         sides = [value * (1 + step) ** power for power in (-1, 1)]
-        ends = [side if experiment.allows({name: side}) else value for side in sides]
+        ends = [side if experiment.baseline.allows({name: side}) else value for side in sides]
         if ends[0] != ends[1]:
             steps[name] = ends
         else:
@@ -112,10 +123,7 @@ def _steps(experiment: Experiment, chosen: Chosen, step: float) -> tuple[dict[st
         raise InputError(
             " ".join(["parameters: none can be changed.", *warnings, "Name some in [parameters]."])
         )
-    if local := [name for name in steps if any(name in patch.parameters for patch in scenario.patches)]:
-        warnings.append(
-            f"Patches that give their own number for {', '.join(local)} keep it, so only the others respond."
-        )
+    experiment.baseline.check_reach(steps)
     return steps, warnings
 
 
@@ -140,7 +148,8 @@ def _elasticity(
     if before and after / before > 0:
         run = math.log(ends[1] / ends[0])
         elasticity = 0.0 if math.isclose(after, before, rel_tol=_ROUNDING) else math.log(after / before) / run
-        error = paired_se(metric, *pair, (1 / before, 1 / after)) / run
+        error = paired_se(metric, *pair, (1 / before, 1 / after))
+        error = 0.0 if error < _ROUNDING else error / run
     return {
         "elasticity": elasticity,
         "elasticity_se": error,

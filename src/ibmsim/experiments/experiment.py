@@ -1,11 +1,10 @@
-"""What sweeps, thresholds and sensitivities share: checking points, running them, and keeping the result."""
+"""What sweeps, thresholds and sensitivities share: running their points, and keeping the result."""
 
-import hashlib
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 from ibmsim.biology.arrays import Floats
@@ -13,10 +12,10 @@ from ibmsim.errors import InputError, suggest
 from ibmsim.executors import Failure, executor
 from ibmsim.executors.journal import Journal
 from ibmsim.experiments import points as work
+from ibmsim.experiments.baseline import Baseline, is_numeric, is_uncertainty
 from ibmsim.experiments.points import Outcome, Point, Task
-from ibmsim.experiments.remarks import Remarks, describe
+from ibmsim.experiments.remarks import Remarks
 from ibmsim.files import PathLike, check_output
-from ibmsim.metrics.wording import labels
 from ibmsim.results import Progress, Result
 from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.portable import portable
@@ -44,7 +43,7 @@ def check_count(name: str, count: object, least: int) -> None:
 
 
 class Experiment:
-    """First `check` the points. Then, inside `started`, `run` them and `finish`."""
+    """First have `baseline` check the points. Then, inside `started`, `run` them and `finish`."""
 
     def __init__(
         self,
@@ -57,58 +56,15 @@ class Experiment:
     ) -> None:
         if running.output is not None:
             check_output(running.output, force=running.force)
-        self.scenario = load(source, overrides=overrides, seed=seed)
-        self._set = {name.removeprefix("parameters.") for name in overrides or ()}
-        if replicates is not None:
-            if analytic:
-                raise InputError("replicates: the analytic model has none. Leave out this or --analytic.")
-            self._set.add("replicates")
-            self.scenario = load(self.scenario, overrides={"replicates": replicates})
-        self._set |= set() if seed is None else {"seed"}
-        self.analytic, self.running = analytic, running
+        if replicates is not None and analytic:
+            raise InputError("replicates: the analytic model has none. Leave out this or --analytic.")
+        self.baseline = Baseline(source, overrides, seed, replicates)
+        self.scenario, self.analytic, self.running = self.baseline.scenario, analytic, running
         self.model = "analytic" if analytic else "simulated"
         self._work = work.analyse_point if analytic else work.simulate_point
         self._portable = portable(self.scenario)
-        self._remarks, self._failures = Remarks(), Remarks()
+        self._remarks, self._failures = self.baseline.remarks, Remarks()
         self._done = self._failed = 0
-        self._tables_read = hashlib.sha256()
-
-    def check_names(self, varied: Iterable[str], metrics: Iterable[str]) -> None:
-        known = [*labels(self.scenario), "lambda_matrix"]
-        problems = [f"metric: there is no '{m}'. {suggest(m, known)}" for m in metrics if m not in known]
-        problems += [
-            f"{name}: is both set and varied. Keep one of the two."
-            for name in varied
-            if name.removeprefix("parameters.") in self._set
-        ]
-        if problems:
-            raise InputError(*problems)
-
-    def check(self, points: Iterable[Point], places: Iterable[str] | None = None) -> None:
-        """Refuse the experiment, with the problems of all its points, before any of them runs."""
-        problems: dict[str, str] = {}
-        named = None if places is None else iter(places)
-        for point in points:
-            place = next(named) if named else None
-            try:
-                loaded = load(self.scenario, overrides=point)
-            except InputError as error:
-                for problem in error.problems:
-                    problem = problem.removeprefix("--set ")
-                    problems.setdefault(problem, f"{place or f'At {describe(point)}'}: {problem}")
-                continue
-            self._remarks.add(point, (w for w in loaded.warnings if w not in self.scenario.warnings))
-            if not _is_numeric(point):  # It may name a table, whose contents a resumed run must share.
-                self._tables_read.update(repr(portable(loaded).document).encode())
-        if problems:
-            raise InputError(*problems.values())
-
-    def allows(self, point: Point) -> bool:
-        try:
-            load(self.scenario, overrides=point)
-        except InputError:
-            return False
-        return True
 
     @contextmanager
     def started(self, options: dict[str, Any], points: int) -> Iterator[None]:
@@ -117,7 +73,7 @@ class Experiment:
         self._options, self._expected = options | {"analytic": self.analytic}, points
         identity = {
             "scenario": self._portable.document,
-            "options": [self._options, self._tables_read.hexdigest()],
+            "options": [self._options, self.baseline.tables_read.hexdigest()],
         }
         with ExitStack() as stack:
             journal = Journal(running.output, identity, resume=running.resume, force=running.force)
@@ -125,15 +81,25 @@ class Experiment:
             self._journal = stack.enter_context(journal)
             yield
 
-    def run(self, points: Sequence[Point], *, checked: bool = False) -> Iterator[Outcome]:
-        """Each point's outcome, in order. One that has not been `checked` fails if it is invalid."""
+    def run(
+        self, points: Sequence[Point], *, checked: bool = False, trial: bool = False
+    ) -> Iterator[Outcome]:
+        """Each point's outcome, in order. One that has not been `checked` fails if it is invalid.
+
+        A `trial` is a step of a search. It depends on those before it, and its warnings wait for `remark`.
+        """
         # Threads that have no point of their own help with the fish of one.
         threads = 1 if self.running.scheduler else max(1, self._pool.width // max(len(points), 1))
-        finished = self._journal.map(
-            self._pool, self._work, (self._task(p, threads, checked) for p in points)
-        )
+        tasks = (self._task(point, threads, checked) for point in points)
+        finished = self._journal.map(self._pool, self._work, tasks, name=repr(points) if trial else None)
         for point, packed in zip(points, finished, strict=True):
-            yield self._noted(point, Outcome.unpack(packed))
+            outcome = self._counted(point, Outcome.unpack(packed))
+            if not trial:
+                self.remark(point, outcome)
+            yield outcome
+
+    def remark(self, point: Point, outcome: Outcome) -> None:
+        self._remarks.add(point, outcome.warnings)
 
     def run_sets(self, point: Point, sets: Mapping[str, Floats]) -> Iterator[Outcome]:
         """The point with each set of these numbers. The analytic model takes many sets at once."""
@@ -151,7 +117,7 @@ class Experiment:
                 if not isinstance(found, Failure):
                     values = {name: each[row] for name, each in found.items()}
                     packed = {"values": values} if not all(map(math.isnan, values.values())) else _NO_VALUES
-                yield self._noted(
+                yield self._counted(
                     every[first + row], Outcome.unpack(found if isinstance(found, Failure) else packed)
                 )
 
@@ -167,7 +133,7 @@ class Experiment:
             raise InputError(
                 f"metric: this scenario has no {self.model} {metric}. {why}{suggest('', defined)}"
             )
-        self._remarks.add({}, outcome.warnings)
+        self.remark({}, outcome)
         return outcome
 
     def finish(self, result: Result) -> Result:
@@ -191,16 +157,18 @@ class Experiment:
         return result
 
     def _task(self, point: Point, threads: int, checked: bool) -> Task:
-        if self._portable is self.scenario and _is_numeric(point):
-            return Task(self.scenario.document, point, threads, checked)
+        point = {name: value for name, value in point.items() if not is_uncertainty(name)}
+        if self._portable is self.scenario and is_numeric(point):
+            return Task(self.baseline.certain.document, point, threads, checked)
         try:  # Tables are read, and functions tabulated, on this machine.
-            return Task(portable(load(self.scenario, overrides=point)).document, {}, threads, checked=True)
+            return Task(
+                portable(load(self.baseline.certain, overrides=point)).document, {}, threads, checked=True
+            )
         except InputError:
             return Task(self._portable.document, point, threads)
 
-    def _noted(self, point: Point, outcome: Outcome) -> Outcome:
+    def _counted(self, point: Point, outcome: Outcome) -> Outcome:
         self._done += 1
-        self._remarks.add(point, outcome.warnings)
         if outcome.failure:
             self._failed += 1
             self._failures.add(point, [outcome.failure])
@@ -210,10 +178,6 @@ class Experiment:
 
 
 _NO_VALUES = Failure("The analytic model has no value for these parameters. Narrow their uncertainty.")
-
-
-def _is_numeric(point: Point) -> bool:
-    return all(isinstance(value, Real) for value in point.values())
 
 
 class _Sets(Sequence[Point]):

@@ -47,7 +47,12 @@ def indices(
         values, noise = found.reindex(columns=[metric, f"{metric}_se"]).to_numpy(float).T
         with np.errstate(all="ignore"):
             values, noise = (np.log(values), noise / values) if log else (values, noise)
-        name, warnings = f"ln {metric}" if log else metric, [*sets.warnings, *rounding_warnings(scenario)]
+        name = f"ln {metric}" if log else metric
+        warnings = [
+            *experiment.baseline.set_in_vain(sets.values),
+            *sets.warnings,
+            *rounding_warnings(scenario),
+        ]
         findings: list[str] = []
         # A sample is a block of points, which are of use only together.
         whole = np.repeat(np.isfinite(values).reshape(samples, block).all(axis=1), block)
@@ -92,7 +97,8 @@ def _factors(experiment: Experiment, chosen: Chosen) -> list[Factor]:
             "uncertainty: indices compare two or more parameters or groups. State their [uncertainty], "
             "or give each as --vary NAME=LOW:HIGH."
         )
-    experiment.check({name: end} for name, ends in chosen.items() for end in ends or ())
+    experiment.baseline.check({name: end} for name, ends in chosen.items() for end in ends or ())
+    experiment.baseline.check_reach(name for f in factors for name in f.parameters if not chosen.get(name))
     return factors
 
 

@@ -46,7 +46,7 @@ def sensitivity(
     running = Running(threads, scheduler, output, force, resume, progress, command)
     experiment = Experiment(scenario, overrides, seed, replicates, analytic, running)
     chosen = chosen_parameters(experiment.scenario, vary)
-    experiment.check_names([name for name, ends in chosen.items() if ends], [metric])
+    experiment.baseline.check_names([name for name, ends in chosen.items() if ends], [metric])
     check_count("samples", samples, 4)
     if method not in METHODS:
         raise InputError(f"method: there is no '{method}'. {suggest(str(method), METHODS)}")

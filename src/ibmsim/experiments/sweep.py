@@ -61,7 +61,7 @@ def sweep(
         raise InputError("--label: names a column of the cases, and there are none. Give --cases TABLE.")
     rows, warnings = ([Case()], []) if cases is None else read_cases(cases, experiment.scenario, labels)
     names = [*rows[0].labels, *rows[0].changes, *grid]
-    experiment.check_names([*rows[0].changes, *grid], metrics)
+    experiment.baseline.check_names([*rows[0].changes, *grid], metrics, drawn=bool(draws))
     plain_names = [name.removeprefix("parameters.") for name in names]
     if twice := sorted({name for name in plain_names if plain_names.count(name) > 1}):
         raise InputError(*(f"{name}: is varied twice. Keep one of the two." for name in twice))
@@ -73,7 +73,8 @@ def sweep(
     combinations = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     pairs = list(itertools.product(rows, combinations))
     points = [{k: v for k, v in case.changes.items() if v is not None} | values for case, values in pairs]
-    experiment.check(points, None if cases is None else (case.place for case, _ in pairs))
+    places = None if cases is None else (case.place for case, _ in pairs)
+    experiment.baseline.check(points, places, drawn=bool(draws))
     settings = settings_table([case.labels | case.changes | values for case, values in pairs])
     options = {
         "vary": {
@@ -130,7 +131,7 @@ def _swept(
         overview.insert(place, "ratio", ratios[:, 0])
     if first.failure and offered:
         warnings.append("There are no contrasts, because the first point failed.")
-    if len(points) > 1 and offered and not changing:
+    if len(points) > 1 and offered and not changing and found[offered].notna().nunique().max() == 1:
         warnings.append(
             "Every point gave the same result, so what was varied has no effect on these metrics."
         )

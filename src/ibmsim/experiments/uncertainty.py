@@ -55,7 +55,9 @@ def sweep_draws(
             for point, sets in zip(points, drawn, strict=True)
         ]
         warnings += capping.sentences() if len(points) > 1 else draws.warnings
-        warnings += rounding_warnings(scenario)
+        warnings += experiment.baseline.set_in_vain(scenario.uncertainty.parameters) + rounding_warnings(
+            scenario
+        )
         return experiment.finish(_result(experiment, settings, drawn, found, chosen, warnings))
 
 
@@ -91,7 +93,8 @@ def _result(
     if not names:
         return Result("sweep", experiment.scenario.name, tables=tables, warnings=warnings)
     shown = [name for name in chosen if name in names] or names[: 1 if len(found) > 1 else 4]
-    hidden = ["draws", "total_sd", "median_se"] + ["point"] * (len(found) == 1)
+    hidden = ["draws", "total_sd", "median_se"]
+    hidden += ["point", "median", "low", "high"] * (len(found) == 1)  # The metrics hold these.
     hidden += ["demographic_sd"] * experiment.analytic
     tables["overview"] = apart[apart["metric"].isin(shown)].drop(columns=hidden).reset_index(drop=True)
     warnings += [f"No point has a value for {name}." for name in chosen if name not in names]

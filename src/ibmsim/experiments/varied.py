@@ -1,6 +1,7 @@
 """The values that `--vary` gives a name: a list, a range, or two bounds."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -48,7 +49,13 @@ def bounds(name: str, given: Any) -> tuple[float, float]:
 
 def _values(given: Any) -> list[Any]:
     if isinstance(given, str):
-        values = [value for part in _split(given) for value in _spelled_out(part)]
+        parts = _split(given)
+        if any(re.fullmatch(r"0[0-9]+(e.*)?", part.partition(":")[0]) for part in parts[1:]):
+            raise ValueError(
+                f"'{given}' seems to have a comma inside a number, and commas separate the values. "
+                "Write numbers as 0.05 and 10000."
+            )
+        values = [value for part in parts for value in _spelled_out(part)]
     elif isinstance(given, Iterable) and not isinstance(given, Mapping):
         values = [typed(value) for value in given]
     else:
