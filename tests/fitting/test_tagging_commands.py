@@ -48,3 +48,10 @@ def test_a_typed_curve_feeds_survival(found):
     typed = ",".join(f"{name}={value}" for name, value in GROWTH.items())
     assert printed("survival", found, "--growth", typed) == fit.survival(found, growth=GROWTH).to_dict()
     assert run("survival", found, "--growth", "L_inf=big").exit_code == 2
+
+
+@pytest.mark.parametrize("kind", ["decay", "catch-curve"])
+def test_a_second_grouping_is_refused_and_not_dropped(kind):
+    done = run(kind, "table.csv", "--by", "site", "--by", "year")
+    assert done.exit_code == 2
+    assert "takes one column" in done.output

@@ -8,7 +8,16 @@ import click
 from ibmsim.cli.options import column_option, result_options
 from ibmsim.cli.output import finish
 
-by_option = click.option("--by", metavar="COLUMN", help="Fit each group of this column apart.")
+
+def _only_one(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if len(set(given)) > 1:
+        raise click.BadParameter("takes one column. To group by several, join them in a new column.")
+    return given[0] if given else None
+
+
+by_option = click.option(
+    "--by", multiple=True, callback=_only_one, metavar="COLUMN", help="Fit each group of this column apart."
+)
 
 
 @click.command("cohort-table", short_help="Mortality and stage duration from monthly catches.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ibmsim.cli.fit_catches import by_option
 from ibmsim.cli.options import column_option, result_options
 from ibmsim.cli.output import finish
 
@@ -47,7 +48,7 @@ def settlement_command(as_json: bool, output: Path | None, force: bool, **option
 
 @click.command()
 @click.argument("table", metavar="FILE")
-@click.option("--by", metavar="COLUMN", help="Fit each group of this column by itself.")
+@by_option
 @click.option("--method", type=METHODS, help="[default: likelihood for counts, least-squares for densities]")
 @click.option("--days", type=float, metavar="X", help="How long every cohort was followed.")
 @column_option

@@ -106,7 +106,8 @@ def _result(
         *_commonest("surveys warned", [warning for each in done.values() for warning in each["warnings"]]),
     ]
     if undefined := [name for name, metric in metrics.items() if metric.value is None]:
-        warnings.append(f"Too few fits gave an estimate or an interval for {', '.join(undefined)}.")
+        why = "too few fits gave an estimate and an interval" if design.draws else "there were no draws"
+        warnings.append(f"Undefined, because {why}: {', '.join(undefined)}.")
     shown = ("summary",) if len(headline) > 1 else ()
     return Result("study", title, metrics, tables, warnings, findings, shown, provenance, len(failures))
 

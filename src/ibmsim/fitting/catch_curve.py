@@ -153,7 +153,7 @@ def _chapman_robson(span: pd.Series, warnings: list[str], *, cut_short: bool) ->
         fit = chapman_robson(classes, catches, step)
         if absent := int(classes[-1]) + 1 - len(ages):
             warnings.append(
-                f"the ages that are not listed ({absent}) count as 0 fish for Chapman-Robson only."
+                f"ages that are not listed, {absent} in all, count as 0 fish for Chapman-Robson only."
             )
         unseen = catches.sum() * math.exp(-(fit.hazard.value or 0) * (ages[-1] - ages[0] + step))
         if cut_short or unseen > max(5, 0.01 * catches.sum()):

@@ -103,7 +103,7 @@ def _fit(months: pd.DataFrame, rules: _Rules) -> GroupFit:
     survival.iloc[-1] = math.nan
     loss = (1 - survival).clip(lower=0).mask((survival > 1) & (months["catch"].loc[peak:] < rules.min_catch))
     if rises := int((survival.loc[loss.notna()] > 1).sum()):
-        warnings.append(f"the months in which the catch rose ({rises}) count as no loss, which raises z.")
+        warnings.append(f"months in which the catch rose, {rises} in all, count as no loss, which raises z.")
 
     months["months_from_peak"] = months.index - peak
     months["survivors"] = RADIX * followed / followed.iloc[0]

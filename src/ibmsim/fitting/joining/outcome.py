@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ibmsim.results import Metric, Result, format_number
 from ibmsim.scenario.model import Scenario
-from ibmsim.theory.bootstrap import bootstrap
+from ibmsim.theory.draws import draw_parameters
 from ibmsim.theory.expectation import expectation
 from ibmsim.theory.figures import labels
+from ibmsim.theory.many import analytic_metrics
 
 FIGURES = ("larval_survival_replacement", "lifetime_eggs")
 
@@ -22,9 +25,17 @@ def outcome(scenario: Scenario, draws: int) -> Result:
             "that breed; where they crowd, simulate it with `run`."
         )
     if draws and len(lacking) < len(FIGURES):
-        drawn = bootstrap(scenario, Result("", "", metrics), exact.metrics, draws, None)
-        metrics = {n: replace(m, value=values.get(n), analytic=None) for n, m in drawn.metrics.items()}
+        # Not `bootstrap`, whose search for coarsely rounded covariances costs more than the draws do.
+        drawn = draw_parameters(scenario, draws)
+        found = analytic_metrics(scenario, drawn.values)
         warnings += drawn.warnings
+        for name in (name for name in FIGURES if name in values):
+            # Where no fish breeds, no survival is enough. Leaving such draws out would hide the worst.
+            each = np.where(found["lifetime_eggs"] == 0, np.inf if name == FIGURES[0] else 0, found[name])
+            low, high = np.nanquantile(each, [0.025, 0.975], method="nearest")
+            metrics[name] = replace(metrics[name], low=low, high=high)
+            if missing := int(np.isnan(each).sum()):
+                warnings.append(f"{missing:,} of {draws:,} draws give no {name}, and are left out there.")
     return Result("", "", metrics, {}, warnings, _findings(scenario, metrics[FIGURES[0]]))
 
 
