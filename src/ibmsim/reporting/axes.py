@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from numpy.typing import ArrayLike
 
 from ibmsim.reporting.style import GREY
@@ -62,9 +62,9 @@ def number_ticks(axis: Axis, most: int) -> None:
         return
     locator = ticker.MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3)
     if (
-        axis.axis_name == "x"
+        isinstance(axis, XAxis)
         and max(map(len, formatter.format_ticks(list(locator.tick_values(low, high))))) > 6
-    ):  # type: ignore[attr-defined]
+    ):
         locator = ticker.MaxNLocator(3, steps=[1, 2, 3, 4, 5, 10], min_n_ticks=2)
     axis.set_major_locator(locator)
 

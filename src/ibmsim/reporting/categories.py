@@ -24,6 +24,7 @@ def dots(
     analytic: Mapping[str, ArrayLike] | None = None,
     *,
     stems: bool = False,
+    lacking: str = "undefined",
 ) -> str:
     """A row for each name, and a mark in it for each series, over that series' analytic value.
 
@@ -52,8 +53,8 @@ def dots(
         empty &= ~np.isfinite(shown.value) & ~np.isfinite(expected)
     for row in rows[empty]:
         place = ax.get_yaxis_transform()
-        ax.text(0.03, row, "undefined", transform=place, va="center", color=GREY, fontsize="small")
-    name_rows(ax, [names[row] for row in kept])
+        ax.text(0.03, row, lacking, transform=place, va="center", color=GREY, fontsize="small")
+    name_rows(ax, [names[row] for row in kept.tolist()])
     ax.set_ylim(len(kept) - 0.4, -0.6)
     ax.set_xmargin(0.08)
     ax.grid(axis="y", color=PALE, linewidth=0.4)
@@ -86,8 +87,8 @@ def grid(ax: Axes, cells: Floats, rows: Sequence[object], columns: Sequence[obje
     number_ticks(bar.ax.xaxis, 4)
     down = np.arange(0, len(rows), 1 if len(rows) <= MOST_ROWS else -(-len(rows) // _MOST_COLUMNS_NAMED))
     across = np.arange(0, len(columns), -(-len(columns) // _MOST_COLUMNS_NAMED))
-    name_rows(ax, [rows[row] for row in down], down)
+    name_rows(ax, [rows[row] for row in down.tolist()], down)
     lines = 2 if len(across) <= _MOST_COLUMNS_NAMED / 2 else 1
-    ax.set_xticks(across, [literal(columns[column], 22, lines) for column in across], rotation=90)
+    ax.set_xticks(across, [literal(columns[column], 22, lines) for column in across.tolist()], rotation=90)
     ax.tick_params(axis="x", length=0)
     ax.spines[:].set(visible=True, color=GREY)

@@ -69,12 +69,13 @@ def stroke(number: int) -> dict[str, Any]:
 def theory(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Analytic", **style: Any) -> None:
     """Broad, so that it still shows under a simulation that agrees with it."""
     broad = {} if "linewidth" in style else {"linewidth": 3.4, "alpha": 0.6}
-    ax.plot(x, y, **{"color": ORANGE, "zorder": 1.5, "label": literal(name), **broad} | style)
+    style = {"color": ORANGE, "zorder": 1.5, **broad, **style}
+    ax.plot(x, y, label=literal(name), **style)
 
 
 def line(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> None:
     """With its band, if it has one."""
-    style = {"color": BLUE, "linewidth": 1.1, "zorder": 2.5} | style
+    style = {"color": BLUE, "linewidth": 1.1, "zorder": 2.5, **style}
     ax.plot(x, y.value, label=literal(name), **style)
     if y.errors is not None:
         ax.fill_between(x, y.low, y.high, color=style["color"], alpha=0.22, linewidth=0, zorder=1.2)
@@ -82,7 +83,7 @@ def line(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> Non
 
 def points(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> None:
     """With their error bars, if they have any."""
-    style = {"color": BLUE, "marker": "o", "markersize": 3.2, "linestyle": "none", "linewidth": 0.9} | style
+    style = {"color": BLUE, "marker": "o", "markersize": 3.2, "linestyle": "none", "linewidth": 0.9, **style}
     ax.plot(x, y.value, label=literal(name), zorder=3, **style)
     if y.errors is not None:
         ax.errorbar(x, y.value, y.errors, fmt="none", ecolor=style["color"], elinewidth=0.8, zorder=2.8)
@@ -92,7 +93,7 @@ def cloud(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Observed", **style:
     """Raw records, fainter as they grow in number."""
     many = np.size(y) > 200
     faint = {"markersize": 2 if many else 3.2, "alpha": 0.35 if many else 0.8, "markeredgewidth": 0}
-    style = {"color": BLUE, "marker": "o", "linestyle": "none", "zorder": 1, **faint} | style
+    style = {"color": BLUE, "marker": "o", "linestyle": "none", "zorder": 1, **faint, **style}
     ax.plot(x, y, label=literal(name), rasterized=np.size(y) > _MOST_VECTOR_POINTS, **style)
 
 

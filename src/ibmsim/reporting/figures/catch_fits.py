@@ -72,7 +72,7 @@ def _decay(subject: Subject, ax: Axes) -> str:
         rates = (
             subject.tables["estimates"].iloc[number]
             if group
-            else {n: m.value for n, m in subject.metrics.items()}
+            else subject.result.metrics_table().set_index("metric")["value"]
         )
         along = pd.Series(np.geomspace(density.min(), density.max(), 100))
         _fit(
@@ -94,7 +94,7 @@ def _decay(subject: Subject, ax: Axes) -> str:
 
 def _age_unit(subject: Subject) -> str:
     found = re.search(r" per (\w+) by (?:regression|Chapman)", " ".join(subject.result.findings))
-    return found[1] if found else "age unit"
+    return found[1] if found else ""
 
 
 def _catch_curve(subject: Subject, ax: Axes) -> str:
@@ -110,7 +110,8 @@ def _catch_curve(subject: Subject, ax: Axes) -> str:
             if len(line := rows.dropna(subset=column)):
                 _fit(ax, line["age"], line[column], group, number, name, dashes)
     ax.set_yscale("log")
-    label(ax, f"Age ({_age_unit(subject)}s)", "Catch (fish)")
+    unit = _age_unit(subject)
+    label(ax, f"Age ({unit}s)" if unit else "Age (table's unit)", "Catch (fish)")
     return (
         f"Catch by age, and the fitted declines. Open points were not used, and zeros cannot be shown.{note}"
     )
@@ -138,7 +139,7 @@ def _growth(subject: Subject, ax: Axes) -> str:
     ends = [length for key in ("start_length", "end_length") if (length := subject.options.get(key))]
     for length in ends:
         marks.level(ax, length)
-    label(ax, "Time since the peak catch (months)", "Mean length (unit of the table)")
+    label(ax, "Time since the peak catch (months)", "Mean length (table's unit)")
     return f"The cohort's mean length.{' Dotted lines bound the stage.' * bool(ends)}{note}"
 
 
@@ -154,7 +155,7 @@ def _estimates(subject: Subject, ax: Axes) -> str:
             _HAZARDS[metric]: Values.of(rows.set_index(rows.columns[0]).reindex(names), "value")
             for metric, rows in intervals[intervals["metric"].isin(_HAZARDS)].groupby("metric")
         }
-        unit = f"Mortality (per {'month' if 'cohort' in subject.tables else _age_unit(subject)})"
+        unit = f"Mortality (per {'month' if 'cohort' in subject.tables else _age_unit(subject) or 'unit of age'})"
     note = dots(ax, list(names), series)
     label(ax, unit)
     return f"Each group's estimate, with its 95% interval.{note}"

@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -29,18 +30,22 @@ def offer(subject: Subject) -> Offers:
 
 def _checks(subject: Subject, ax: Axes) -> str:
     table = subject.tables["checks"].reset_index(drop=True)
-    dots(
-        ax,
-        [check.partition(",")[0].replace("_", " ") for check in table["check"]],
-        {"": Values.of(table, "z")},
-    )
-    for text in ax.texts:
-        text.set_text("not checked")
-    made = table[table["z"].notna()]
-    ax.barh(made.index, 2 * made["limit"], 1, -made["limit"], color="#E6F0F6", zorder=0, label="Allowed")
-    ax.use_sticky_edges = False
+    names = [check.partition(",")[0].replace("_", " ") for check in table["check"]]
+    dots(ax, names, {"": Values.of(table, "z")}, lacking="not checked")
+    if len(made := table[table["z"].notna()]):
+        ax.barh(made.index, 2 * made["limit"], 1, -made["limit"], color="#E6F0F6", zorder=0, label="Allowed")
+    reach = np.fmax(1.15 * table[["z", "limit"]].abs().replace(np.inf, np.nan).max().max(), 5)
+    ax.set_xlim(-reach, reach)
     if len(failed := made[made["z"].abs() > made["limit"]]):
-        ax.plot(failed["z"], failed.index, "X", color=RED, markersize=6, zorder=4, label="Beyond the limit")
+        ax.plot(
+            failed["z"].clip(-0.95 * reach, 0.95 * reach),
+            failed.index,
+            "X",
+            color=RED,
+            markersize=6,
+            zorder=4,
+            label="Beyond the limit",
+        )
     marks.upright(ax, 0)
     label(ax, "Simulated − exact (standard errors)")
     return "Each check's distance from the exact expectation. A check of a whole table shows its worst row."

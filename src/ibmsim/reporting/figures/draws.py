@@ -32,7 +32,7 @@ def _histogram(name: str, subject: Subject, ax: Axes) -> str:
     counts = np.histogram(values, edges)[0]
     ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.45)
     top = 1.1 * counts.max()
-    ax.plot([metric.low, metric.high or edges[-1]], [top, top], color=INK, linewidth=0.9)
+    ax.plot(np.array([metric.low, metric.high or edges[-1]]), [top, top], color=INK, linewidth=0.9)
     marks.points(ax, np.array([metric.value], float), marks.Values.exact([top]), "Median and 95%", color=INK)
     if metric.analytic is not None:
         ax.axvline(metric.analytic, color=ORANGE, linewidth=1.6, label="At the stated values")

@@ -15,7 +15,6 @@ from ibmsim.reporting.style import GREY
 from ibmsim.reporting.subject import Offers, Subject
 
 _AGE = "Age (days since settlement)"
-_AVERAGE = "of the average fish, in the mean season and with no patch's own parameters."
 _CLASSES = 14
 _BREEDING = {
     "nesting": ("clutch_chance", "Chance of a clutch (per {occasion})", "The chance of a clutch"),
@@ -36,6 +35,17 @@ def offer(subject: Subject) -> Offers:
         yield "fecundity", partial(_breeding, "fecundity")
     if scenario.larva and scenario.larva.mortality and "larval_rates" in subject.curves:
         yield "larval_mortality", _larval_mortality
+
+
+def _of_whom(subject: Subject) -> str:
+    """The end of a caption."""
+    scenario = subject.scenario
+    limits = (
+        (scenario.traits, ", for the average fish"),
+        (len(scenario.season) > 1, ", in the mean season"),
+        (scenario.patch_parameters, ", with no patch's own parameters"),
+    )
+    return "".join(words for applies, words in limits if applies) + "."
 
 
 def _rates(subject: Subject, column: str) -> pd.DataFrame:
@@ -75,7 +85,7 @@ def _growth(subject: Subject, ax: Axes) -> str:
     _by_maturity(ax, rates, "age_days", "length")
     from_zero(ax)
     label(ax, _AGE, f"Length ({subject.scenario.length_unit})")
-    return f"Growth {_AVERAGE}"
+    return f"Length at age{_of_whom(subject)}"
 
 
 def _survival(subject: Subject, ax: Axes) -> str:
@@ -83,7 +93,7 @@ def _survival(subject: Subject, ax: Axes) -> str:
     x, name = _along(subject, rates)
     compared = subject.kind == "run" and "life_table" in subject.tables and _all_alike(subject)
     _curve(ax, rates[x], rates["survival_30_days"], "Analytic" * compared)
-    caption = f"Survival without crowding or harvest, {_AVERAGE}"
+    caption = f"Survival without crowding or harvest{_of_whom(subject)}"
     if compared:
         _counted_survival(ax, subject.tables["life_table"], rates, x)
         caption += " Points are the simulated fish in classes, with 95% intervals."
@@ -131,7 +141,7 @@ def _breeding(figure: str, subject: Subject, ax: Axes) -> str:
     from_zero(ax)
     daily = not any(s.reproduction and s.reproduction.interval_days for s in subject.scenario.settled_stages)
     label(ax, name, unit.format(occasion="day" if daily else "occasion"))
-    return f"{what} {_AVERAGE}"
+    return f"{what}{_of_whom(subject)}"
 
 
 def _larval_mortality(subject: Subject, ax: Axes) -> str:
@@ -143,4 +153,4 @@ def _larval_mortality(subject: Subject, ax: Axes) -> str:
     ax.update_datalim([[rates[x].min(), 0]])
     from_zero(ax)
     label(ax, name, "Larval mortality (per day)")
-    return f"The instantaneous larval mortality {_AVERAGE}"
+    return f"The instantaneous larval mortality{_of_whom(subject)}"

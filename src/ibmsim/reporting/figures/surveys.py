@@ -42,7 +42,7 @@ def _searches(subject: Subject, ax: Axes) -> str:
 def _nests(subject: Subject, ax: Axes) -> str:
     nests = subject.tables["nests"]
     marks.cloud(ax, nests["length"], nests["egg_area"], "")
-    label(ax, f"Length ({subject.scenario.length_unit})", "Egg area (unit of the table)")
+    label(ax, f"Length ({subject.scenario.length_unit})", "Egg area (table's unit)")
     return "The area of eggs at each nest check."
 
 

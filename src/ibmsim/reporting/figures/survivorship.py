@@ -55,10 +55,11 @@ def _survivorship(subject: Subject, ax: Axes) -> str:
         _name_stages(ax, passages, ends)
     origin = "settlement" if not ends[-1] else "spawning" if first == "eggs" else "hatching"
     label(ax, f"Age (days since {origin})", f"Share of {first} alive")
-    caption = f"Survivorship of {first}, all patches together."
-    if ends[-1]:
+    scenario = subject.scenario
+    caption = f"The share of {first} still alive{', in all patches together' * (len(scenario.patches) > 1)}."
+    if ends[-1] and scenario.differs_among_fish(scenario.egg, scenario.larva):
         caption += " Eggs and larvae take the average fish's time."
-    if len(subject.scenario.patches) > 1 or any(stage.harvest for stage in subject.scenario.settled_stages):
+    if scenario.connectivity().sum(axis=1).min() < 0.999 or scenario.settled_stages[0].harvest:
         caption += " Larvae that reach no patch, and any harvest of arrivals, are left out."
     if subject.simulated:
         caption += " Bars and the band are 95% intervals."
@@ -69,7 +70,7 @@ def _survivorship(subject: Subject, ax: Axes) -> str:
 
 
 def _passages(subject: Subject) -> list[Passage]:
-    scenario, passages = subject.scenario, []
+    scenario, passages = subject.scenario, list[Passage]()
     fish, exact = average_fish(scenario), subject.exact
     for name, metric, stage in (
         ("eggs", "egg_survival", scenario.egg),

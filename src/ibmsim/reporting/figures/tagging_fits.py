@@ -82,7 +82,7 @@ def _curve(
 
 
 def _line(*names: str) -> Model:
-    return lambda values, lengths: polyval(lengths, [values[name] for name in names])
+    return lambda values, lengths: np.asarray(polyval(lengths, [values[name] for name in names]), float)
 
 
 def _growth(subject: Subject, ax: Axes) -> str:

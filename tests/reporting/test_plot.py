@@ -1,0 +1,161 @@
+"""Figures show the right numbers, and leave the user's Matplotlib alone."""
+
+import io
+import math
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from reporting.samples import LIFE, ODD_NAMES, network, sample
+
+import ibmsim
+from ibmsim.reporting.wording import literal, tick
+
+
+def drawn(name, figure=None):
+    """Each named line's x and y."""
+    ax = ibmsim.plot(sample(name), figure).axes[0]
+    return {line.get_label(): line.get_xydata().T for line in ax.lines}, ax
+
+
+def test_survivorship_multiplies_the_stages():
+    lines, ax = drawn("run")
+    summary = sample("run").summary()
+    age, share = lines["Analytic"]
+    assert np.interp([3, 13], age, share) == pytest.approx([0.5, 0.5 * math.exp(-3)], rel=0.01)
+    assert share[age == 23].min() == pytest.approx(0.5 * math.exp(-6 - 0.5))
+    age, share = lines["Simulated"]
+    assert age[0] == 23
+    assert share * 4e6 == pytest.approx(summary.tables["life_table"]["alive"].to_numpy()[: len(share)])
+    # The settlers are one binomial count of the eggs, which the stages' errors must add up to.
+    corners = ax.collections[-1].get_paths()[0].vertices
+    width = np.ptp(np.log(corners[corners[:, 0] == 23, 1]))
+    assert width == pytest.approx(2 * 1.96 / math.sqrt(share[0] * 4e6), rel=0.02)
+
+
+def test_no_survivors_show_as_an_upper_limit():
+    lines, _ = drawn("no survivors")
+    assert lines["None left: upper limit"][1][0] > 0.1
+
+
+def test_three_larval_survivals_stand_together():
+    lines, ax = drawn("run", "larval_survival")
+    metrics = sample("run").summary().metrics
+    rows = [text.get_text() for text in ax.get_yticklabels()]
+    assert rows == ["Counted", "Replacement (R₀ = 1)", "From mortality rates"]
+    simulated = [metrics[name].value for name in ("larval_survival", "larval_survival_replacement")]
+    assert lines["Simulated"][0][:2] == pytest.approx(simulated)
+    assert lines["Analytic"][0][2] == pytest.approx(math.exp(-6))
+
+
+def test_counted_survival_lies_on_the_curve_by_length():
+    lines, ax = drawn("run", "survival")
+    assert ax.get_xlabel() == "Length (mm)"
+    length, survival = lines["Simulated"]
+    bars = np.array([bar[:, 1] for bar in ax.collections[0].get_segments()])
+    z = (survival - np.exp(-30 * 3 * (1.5 - length / 200) / 365)) / (np.ptp(bars, axis=1) / 3.92)
+    assert np.abs(z).max() < 4
+
+
+def test_fish_that_differ_are_not_set_against_the_average_fish():
+    assert "Simulated" not in drawn("patches", "survival")[0]
+
+
+def test_connectivity_has_sources_as_rows():
+    _, ax = drawn("patches", "connectivity")
+    assert (ax.get_ylabel(), ax.get_xlabel()) == ("Source", "Destination")
+    assert ax.images[0].get_array().tolist() == network(ODD_NAMES)["dispersal"]["matrix"]
+    _, ax = drawn("fit parentage", "connectivity")
+    assert ax.images[0].get_array().tolist() == [[30, 15], [10, 0]]
+
+
+def test_many_patches_are_all_drawn_and_ranked_by_theory():
+    lines, _ = drawn("many patches", "patch_output")
+    assert len(lines["Simulated"][0]) == 40
+    assert (np.diff(lines["Analytic"][1]) <= 0).all()
+
+
+def test_a_sweep_lies_over_each_point_s_own_expectation():
+    lines, _ = drawn("sweep")
+    assert list(lines["Analytic"][0]) == [2, 3, 4]
+    assert lines["Analytic"][1][0] == pytest.approx(
+        ibmsim.analytic(LIFE, overrides={"z": 2}).metrics["r0"].value
+    )
+    assert list(lines["Simulated"][1]) == list(sample("sweep").tables["points"].sort_values("z")["r0"])
+
+
+def test_a_population_shows_its_replicates_and_their_extinctions():
+    lines, _ = drawn("extinct")
+    ends = sample("extinct").summary().tables["replicates"]["extinct_day"]
+    unit = 365 if ends.max() > 1500 else 1
+    assert lines["Extinction"][0] * unit == pytest.approx(ends.to_numpy())
+    assert lines["Replicates"][1][0] == 3
+
+
+def test_a_fitted_line_has_the_band_of_its_covariance():
+    lines, ax = drawn("fit maturity")
+    fitted = sample("fit maturity")
+    length, age = lines["Fitted"]
+    assert age == pytest.approx(fitted.metrics["a0"].value + fitted.metrics["a1"].value * length)
+    at, covariance = np.array([1, length[0]]), fitted.tables["covariance"][["a0", "a1"]].to_numpy()
+    corners = ax.collections[0].get_paths()[0].vertices
+    width = np.ptp(corners[corners[:, 0] == length[0], 1])
+    assert width == pytest.approx(3.92 * math.sqrt(at @ covariance @ at), rel=1e-3)
+
+
+def test_fitted_growth_passes_through_the_fitted_records():
+    lines, _ = drawn("fit growth")
+    records = sample("fit growth").tables["fitted"]
+    curve = np.interp(records["length"], *lines["Fitted, over 60 days"])
+    assert curve == pytest.approx(records["fitted"].to_numpy() / 60, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "figure"), [("patches", "persistence"), ("population", "abundance_by_patch")]
+)
+def test_a_user_s_names_stay_text(name, figure):
+    ibmsim.plot(sample(name), figure).savefig(image := io.BytesIO(), format="svg")
+    texts = {text.strip("\u200b") for text in ElementTree.fromstring(image.getvalue()).itertext()}
+    assert set(ODD_NAMES[:2]) <= texts
+    assert any(text.endswith("site 1") for text in texts)
+
+
+def test_words_and_numbers():
+    assert literal("Lifetime output (eggs per settler)", 30) == "Lifetime output\n(eggs per settler)"
+    assert literal("a\x00b\nc") == "a b c"
+    assert [tick(x) for x in (0, -0.5, 12000, 1e-6, 2.5e9)] == ["0", "−0.5", "12,000", "10⁻⁶", "2.5×10⁹"]
+
+
+def test_it_draws_on_given_axes_and_changes_no_setting():
+    before, figure = dict(dict.items(matplotlib.rcParams)), Figure()
+    left, right = figure.subfigures(1, 2)[0].subplots(1, 2)
+    assert ibmsim.plot(sample("run"), "growth", ax=right) is figure
+    assert right.has_data()
+    assert not left.has_data()
+    assert list(figure.get_size_inches()) == list(Figure().get_size_inches())
+    assert ibmsim.plot(sample("run"), "growth")._repr_png_().startswith(b"\x89PNG")
+    assert dict(dict.items(matplotlib.rcParams)) == before
+
+
+@pytest.mark.slow
+def test_no_backend_is_chosen():
+    code = "import ibmsim, sys; ibmsim.plot(ibmsim.check('damselfish')); "
+    code += "print('matplotlib.pyplot' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_mistakes_are_explained():
+    with pytest.raises(
+        ibmsim.InputError, match=r"Did you mean 'growth'\? Choose from: survivorship, output, "
+    ):
+        ibmsim.plot(sample("run"), "grwth")
+    with pytest.raises(ibmsim.InputError, match="nothing to draw"):
+        ibmsim.plot(ibmsim.list_scenarios())
+    with pytest.raises(ibmsim.InputError, match="Give a Result"):
+        ibmsim.plot(LIFE)
+    with pytest.raises(ibmsim.InputError, match="Give one Matplotlib Axes"):
+        ibmsim.plot(sample("run"), ax=Figure().subplots(2))
