@@ -34,7 +34,7 @@ def test_the_networks_derivatives_are_finite_differences():
 
 @pytest.mark.parametrize("r0", [1e-9, 0.5, 1, 3, 1e9])
 def test_one_spawning_gives_the_textbook_rate(r0):
-    found = renewal(np.array([0.0, 700]), np.array([0, r0]), delay=(np.array([30.0]), np.ones(1)))
+    found = renewal(np.array([0.0, 730]), np.array([0, r0]))
     assert (found.r0, found.generation_days) == pytest.approx((r0, 730))
     assert found.rate_per_day == pytest.approx(math.log(r0) / 730, abs=1e-14)
 
@@ -58,13 +58,6 @@ def test_patches_grow_as_their_leslie_matrix_does():
     days = np.arange(1.0, 5)
     found = renewal(days, offspring, chances)
     assert math.exp(found.rate_per_day) == pytest.approx(np.abs(np.linalg.eigvals(leslie)).max(), rel=1e-9)
-
-    shifted = offspring * rng.normal(1, 1e-3, offspring.shape)
-    exact, quick = renewal(days, shifted, chances), renewal(days, shifted, chances, near=found)
-    assert quick.rate_per_day - found.rate_per_day == pytest.approx(
-        exact.rate_per_day - found.rate_per_day, rel=0.01
-    )
-    assert quick.r0 - found.r0 == pytest.approx(exact.r0 - found.r0, rel=0.01)
 
 
 def test_the_fastest_of_two_isolated_patches_need_not_have_the_greatest_r0():

@@ -1,7 +1,9 @@
 """Invented life cycles that are quick to simulate, and ways to run them."""
 
 from ibmsim.engine.replicate import simulate_replicate
-from ibmsim.metrics.summary import summarise
+from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.summary import reduce, summarise
+from ibmsim.results import Result
 from ibmsim.scenario.loading import load
 
 GOBY = {
@@ -43,7 +45,10 @@ def summary_of(scenario):
 
 
 def brief(scenario):
-    return summarise(scenario, simulated(scenario), brief=True)
+    """What a point of a sweep gets: metrics and warnings, with no theory."""
+    found = reduce(Pool(scenario, simulated(scenario)))
+    metrics = {name: estimate.metric("", None) for name, estimate in found.estimates.items()}
+    return Result("run", scenario.name, metrics, warnings=found.warnings)
 
 
 def warned(result, words):

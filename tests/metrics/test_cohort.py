@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from metrics.lives import CROWDED, ISLANDS, brief, goby, simulated, summary_of, warned
 
-from ibmsim.metrics.summary import batch_values, summarise
+from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.summary import reduce, summarise
 from ibmsim.scenario.loading import load
 from ibmsim.theory.expectation import expectation
 
@@ -54,6 +55,9 @@ def test_counts_beyond_64_bits_add_up():
     result = summary_of(load("halibut", overrides={"start.count": 1e18, "replicates": 10}))
     assert result.tables["fates"]["fish"].sum() == pytest.approx(1e19)
     assert result.metrics["lambda"].value == pytest.approx(1.0463, abs=5e-5)
+    assert (
+        result.tables["abundance_by_patch"].query("stage == 'juvenile' and day > 400").abundance.eq(0).all()
+    )
 
 
 def test_the_life_table_is_exponential_and_allows_for_censoring():
@@ -145,13 +149,32 @@ def test_fish_that_crowd_across_cohorts_get_a_warning_until_there_are_replicates
     assert not warned(brief(goby(linked, replicates=10)), "upper limits")
 
 
-def test_batch_values_keep_each_error_and_pair_runs_with_one_seed():
+def test_pseudo_values_keep_each_error_and_pair_runs_with_one_seed():
     plain, richer = goby(), goby({"reproduction.eggs": 404})
-    metrics, (first, second) = brief(plain).metrics, (batch_values(s, simulated(s)) for s in (plain, richer))
+    metrics, others = (reduce(Pool(s, simulated(s))).estimates for s in (plain, richer))
+    first, second = ({name: e.pseudo_values(64) for name, e in each.items()} for each in (metrics, others))
     for name in ("larval_survival", "r0", "lambda"):
         assert first[name].mean() == pytest.approx(metrics[name].value)
         assert first[name].std(ddof=1) / 8 == pytest.approx(metrics[name].se)
     assert (second["r0"] - first["r0"]).std(ddof=1) / 8 == pytest.approx(0.01 * metrics["r0"].se)
+
+
+def test_a_supply_gives_the_final_abundance_with_an_error_that_pairs_replicates():
+    scenario = goby(start={"stage": "settled"}, supply={"per_day": 50}, horizon_days=30, replicates=9)
+    tallies = simulated(scenario)
+    alive = np.array([each.abundance()[0, 0, -1] for each in tallies])
+    final = reduce(Pool(scenario, tallies)).estimates["final_abundance"]
+    assert (final.value, final.se) == pytest.approx((alive.mean(), alive.std(ddof=1) / 3))
+    assert final.pseudo_values(64) == pytest.approx(alive)
+
+
+def test_abundance_by_patch_has_the_binomial_error_of_each_patch():
+    scenario = goby(ISLANDS | {"start.stage": "settled", "start.count": 30_000}, horizon_days=40)
+    table = summary_of(scenario).tables["abundance_by_patch"]
+    assert not table.query("day == 0").abundance_se.any()
+    left = np.exp(-20 * np.array([0.04, 0.03, 0.05]))
+    expected = np.sqrt(10_000 * left * (1 - left))
+    assert table.query("day == 20").abundance_se.to_numpy() == pytest.approx(expected, rel=0.02)
 
 
 def test_summaries_load_no_scipy():

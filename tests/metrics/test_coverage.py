@@ -4,10 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from metrics.lives import CROWDED, GOBY, ISLANDS, POPULATION, simulated
+from metrics.lives import CROWDED, GOBY, ISLANDS, POPULATION, brief
 from scipy.stats import binom
 
-from ibmsim.metrics.summary import summarise
 from ibmsim.scenario.loading import load
 from ibmsim.theory.expectation import expectation
 
@@ -36,7 +35,7 @@ def coverage(case, seeds):
     exact, found = expectation(scenario, scheme="daily").metrics, defaultdict(list)
     for seed in range(seeds):
         seeded = scenario.model_copy(update={"seed": seed})
-        for name, metric in summarise(seeded, simulated(seeded), brief=True).metrics.items():
+        for name, metric in brief(seeded).metrics.items():
             if name in exact and metric.se:
                 found[name].append((metric.low <= exact[name] <= metric.high, metric.value, metric.se))
     assert all(len(rows) == seeds for rows in found.values())

@@ -1,10 +1,14 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from metrics.lives import ISLANDS, POPULATION, brief, goby, summary_of, warned
 
+from ibmsim.metrics.finished_lives import FinishedLives
+from ibmsim.metrics.trend import variance_of_mean_step
 from ibmsim.scenario.loading import load
+from ibmsim.tallies import Fate
 from ibmsim.theory.expectation import expectation
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -87,3 +91,54 @@ def test_good_and_bad_years_widen_the_error_of_larval_survival():
     assert varied["larval_survival"].se > 10 * steady["larval_survival"].se
     assert varied["lambda_stochastic"].se
     assert "lambda_stochastic" not in steady
+
+
+def test_good_and_bad_years_widen_the_errors_of_retention_and_persistence():
+    """After the burn-in there are three years at most, so their luck alone is 0.3 / √3 or more."""
+    tables = summary_of(population(ISLANDS | {"population.year_sd": 0.3}, S_L=0.02)).tables
+    for table, name in [
+        ("patches", "local_retention"),
+        ("patches", "self_persistence"),
+        ("patches", "persistence_with_immigrants"),
+        ("connectivity", "recruits_per_egg"),
+    ]:
+        assert (tables[table][f"{name}_se"] / tables[table][name] > 0.3 / np.sqrt(3)).all(), name
+
+
+def test_recruits_that_have_yet_to_spawn_do_not_lower_lep():
+    """These fish spawn once and die, so the living never hold any eggs."""
+    stages = [
+        {"name": "young", "duration_days": 300},
+        {"name": "spawner", "duration_days": 1, "reproduction": {"eggs": 1100, "interval_days": 1}},
+    ]
+    life = {"stages": stages, "reproduction": None, "z": 0.003, "start.count": 8000, "horizon_days": 800}
+    lep = summary_of(population(life)).metrics["lep"]
+    assert abs(lep.value - 1100 * np.exp(-0.9)) < 4 * lep.se
+
+
+def test_a_small_reserve_does_not_lose_the_eggs_of_its_long_lives():
+    """Fish lay an egg a day, for 300 days in a reserve that has 1 settler in 1,000, and 10 days elsewhere."""
+    patch = np.tile(np.arange(1000) > 0, 999).astype(int)
+    settled = np.repeat(np.arange(1, 1000), 1000)
+    end = np.minimum(settled + np.where(patch, 10, 300), 1000)
+    rows = {"patch": patch, "settled_day": settled, "end_day": end, "eggs": (end - settled) * 1.0}
+    rows |= {"breeder": np.ones(len(end)), "fate": np.where(end < 1000, Fate.DIED, Fate.ALIVE)}
+    lives = FinishedLives(SimpleNamespace(days_run=1000, scenario=SimpleNamespace(patches="ab")), 0)
+    lives.add(rows)
+    assert lives.by_patch()[0] == pytest.approx([300, 10], rel=1e-3)
+
+
+def test_abundance_by_patch_has_the_spread_among_replicates():
+    stages = [{"name": "young", "duration_days": 1000}, {"name": "old"}]
+    tables = summary_of(population(stages=stages, horizon_days=300, replicates=3, S_L=0.02)).tables
+    young = tables["abundance_by_patch"].query("stage == 'young'").iloc[-1]
+    assert young.abundance_se == pytest.approx(tables["abundance"].abundance_se.iloc[-1])
+    assert young.abundance_se > 0
+
+
+@pytest.mark.parametrize("blocks", [4, 7])
+def test_the_error_of_the_mean_step_is_that_of_a_random_walk(blocks):
+    walks = np.random.default_rng(0).standard_normal((20_000, blocks * 30)).cumsum(axis=1)
+    steps = np.diff(walks.reshape(-1, blocks, 30).mean(axis=2))
+    gaps = np.array([variance_of_mean_step(each) for each in steps]) - steps.mean(axis=1) ** 2
+    assert abs(gaps.mean()) < 4 * gaps.std() / np.sqrt(len(gaps))

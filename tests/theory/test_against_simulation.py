@@ -6,7 +6,8 @@ from theory.lives import BREEDING, FEATURES, life
 
 import ibmsim
 from ibmsim.engine.replicate import simulate_replicate
-from ibmsim.metrics.summary import summarise
+from ibmsim.metrics.pool import Pool
+from ibmsim.metrics.summary import reduce
 from ibmsim.theory.expectation import expectation
 
 MOST_ERRORS = 4.5
@@ -18,7 +19,7 @@ def deviations(scenario, expected):
     tallies = simulate_replicate(scenario, 0, threads=1)
     found = {
         name: (metric.value - expected.metrics[name]) / np.hypot(metric.se, expected.errors.get(name, 0))
-        for name, metric in summarise(scenario, [tallies], brief=True).metrics.items()
+        for name, metric in reduce(Pool(scenario, [tallies])).estimates.items()
         if metric.se and name in expected.metrics
     }
     ended = (tallies.ended_by_age + tallies.censored_by_age).sum(axis=0)

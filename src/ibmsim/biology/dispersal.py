@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from ibmsim.biology.arrays import Floats
 
 EARTH_RADIUS_KM = 6378.137
+_ALL_WITHIN = 50
+"""Beyond this plus 3a, gammainc(a, x) rounds to 1."""
 
 
 def great_circle_km(lat: ArrayLike, lon: ArrayLike, to_lat: ArrayLike, to_lon: ArrayLike) -> Floats:
@@ -22,7 +24,10 @@ def landing_chances(
     from scipy.special import gammainc
 
     def within(km: Floats) -> Floats:
-        return np.asarray(np.sign(km) * gammainc(1 / shape, np.abs(scale * km) ** shape) / 2)
+        reach, share = np.abs(scale * km) ** shape, np.ones(km.shape)
+        near = ~(reach > _ALL_WITHIN + 3 / shape)  # Most pairs of a long coast are not, and gammainc is slow.
+        share[near] = gammainc(1 / shape, reach[near])
+        return np.asarray(np.sign(km) * share / 2)
 
     chances = np.abs(within(edge_km) - within(other_edge_km))
     np.fill_diagonal(chances, 2 * within(width_km / 2))

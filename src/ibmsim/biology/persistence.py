@@ -10,8 +10,7 @@ from ibmsim.biology.perron import dominant
 def network(offspring: Floats, chances: Floats) -> tuple[float, Floats]:
     """λ_c of C_ij = offspring_i × chances_ij, and its derivative by each patch's offspring.
 
-    λ_c is `derivatives @ offspring`. For other offspring near these, as in a jackknife, the same product
-    gives λ_c to first order at no cost.
+    λ_c is `derivatives @ offspring`.
     """
     if (chances == chances[0]).all():  # One pool of larvae.
         return float(chances[0] @ offspring), np.array(chances[0])

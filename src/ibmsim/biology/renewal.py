@@ -8,10 +8,6 @@ import numpy as np
 from ibmsim.biology.arrays import Floats
 from ibmsim.biology.persistence import network
 
-Delay = tuple[Floats, Floats]
-"""The times from an egg's spawning to age 0 of the schedule, in days, and the share that takes each."""
-NO_DELAY: Delay = (np.zeros(1), np.ones(1))
-
 _MOST_STEPS = 200
 
 
@@ -27,38 +23,26 @@ class Renewal:
     r0_weights: Floats
     """How much an offspring of each patch adds to R0."""
     rate_weights: Floats
-    """The same in the Euler-Lotka sum, which is Σ weight × offspring × exp(−r × (age + delay)) = 1."""
+    """The same in the Euler-Lotka sum, which is Σ weight × offspring × exp(−r × age) = 1."""
 
 
-def renewal(
-    days: Floats,
-    offspring: Floats,
-    chances: Floats | None = None,
-    *,
-    delay: Delay = NO_DELAY,
-    near: Renewal | None = None,
-) -> Renewal:
+def renewal(days: Floats, offspring: Floats, chances: Floats | None = None) -> Renewal:
     """R0, r and the generation time.
 
     `offspring` is what one newcomer leaves at each age in `days`, counted as newcomers before dispersal.
     With several patches it has a row for each, and `chances` takes them from rows to columns.
-    `near` is the answer for nearly the same schedule, as in a jackknife. Its patch weights are then kept,
-    which is right to first order, and exact for one patch or one pool of larvae.
     """
     offspring = np.atleast_2d(offspring)
     chances = np.ones((1, 1)) if chances is None else chances
-    totals = offspring.sum(axis=1)
-    r0, r0_weights = (float(near.r0_weights @ totals), near.r0_weights) if near else network(totals, chances)
+    r0, r0_weights = network(offspring.sum(axis=1), chances)
     if not 0 < r0 < math.inf:
         return Renewal(r0, math.nan, math.nan, r0_weights, r0_weights)
-    weights = near.rate_weights if near else r0_weights
-    rate = _root(days, weights @ offspring, delay)
-    if not near and math.isfinite(rate) and not (chances == chances[0]).all():
-        rate, weights = _network_root(days, offspring, chances, delay, rate)
+    rate, weights = _root(days, r0_weights @ offspring), r0_weights
+    if math.isfinite(rate) and not (chances == chances[0]).all():
+        rate, weights = _network_root(days, offspring, chances, rate)
     generation = math.log(r0) / rate if rate else math.nan
-    # Near R0 = 1 the quotient is all rounding, and a first-order R0 and r need not vanish together.
-    if abs(math.log(r0)) < 1e-6 or (near and len(offspring) > 1 and abs(math.log(r0)) < 0.1):
-        generation = _discounted(days, weights @ offspring, rate / 2)[1] + _discounted(*delay, rate / 2)[1]
+    if abs(math.log(r0)) < 1e-6:  # The quotient is then all rounding.
+        generation = _discounted(days, weights @ offspring, rate / 2)[1]
     return Renewal(r0, rate, generation, r0_weights, weights)
 
 
@@ -72,22 +56,20 @@ def _discounted(days: Floats, amounts: Floats, rate: float) -> tuple[float, floa
     return float(logs.max() + np.log(terms.sum())), float(terms @ days[some] / terms.sum())
 
 
-def _root(days: Floats, offspring: Floats, delay: Delay) -> float:
+def _root(days: Floats, offspring: Floats) -> float:
     """Newton's method cannot fail here, because the log of the sum is convex and falls with the rate."""
     rate = 0.0
     for _ in range(_MOST_STEPS):
-        (log_sum, age), (log_wait, wait) = _discounted(days, offspring, rate), _discounted(*delay, rate)
-        if not age + wait > 1e-9:
+        log_sum, age = _discounted(days, offspring, rate)
+        if not age > 1e-9:
             break
-        rate += (log_sum + log_wait) / (age + wait)
-        if abs(log_sum + log_wait) < 1e-10:
+        rate += log_sum / age
+        if abs(log_sum) < 1e-10:
             return rate
     return math.nan
 
 
-def _network_root(
-    days: Floats, offspring: Floats, chances: Floats, delay: Delay, rate: float
-) -> tuple[float, Floats]:
+def _network_root(days: Floats, offspring: Floats, chances: Floats, rate: float) -> tuple[float, Floats]:
     """The rate at which the discounted connectivity matrix has an eigenvalue of 1, and the patch weights."""
     some = offspring.any(axis=0)
     days, offspring = days[some], offspring[:, some]
@@ -97,10 +79,9 @@ def _network_root(
         value, weights = network(offspring @ discounts, chances)
         if not value > 0:
             break
-        log_wait, wait = _discounted(*delay, rate)
-        excess = math.log(value) + float(exponents.max()) + log_wait
-        rate += excess / (float(weights @ offspring @ (discounts * days)) / value + wait)
+        excess = math.log(value) + float(exponents.max())
+        rate += excess / (float(weights @ offspring @ (discounts * days)) / value)
         if abs(excess) < 1e-6:  # The step just taken leaves about its square.
-            log_sum = _discounted(days, weights @ offspring, rate)[0] + _discounted(*delay, rate)[0]
+            log_sum = _discounted(days, weights @ offspring, rate)[0]
             return rate, weights * math.exp(-log_sum)
     return math.nan, np.full(len(offspring), np.nan)

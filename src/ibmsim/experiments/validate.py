@@ -184,9 +184,9 @@ def _durations(scenario: Scenario, of_matrix: float, exact: Expectation) -> list
         return []
     matrix = f"The stage matrix gives λ = {format_number(of_matrix, 5)}"
     if abs(of_matrix - own) < _SAME_GROWTH:
-        return [
-            f"{matrix}, as these fish do. Its constant chance of leaving a stage is a geometric duration."
-        ]
+        geometric = any(stage.durations == "geometric" for stage in scenario.settled_stages)
+        why = " Its constant chance of leaving a stage is a geometric duration." if geometric else ""
+        return [f"{matrix}, as these fish do.{why}"]
     matrix += f", against {format_number(own, 5)} for these fish."
     if not any(stage.duration_days and stage.durations == "fixed" for stage in scenario.settled_stages):
         why = (

@@ -4,10 +4,19 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.metrics.crowding import damped_sums, feedback_by_cohort
-from ibmsim.metrics.estimate import quotient
+from ibmsim.metrics.estimate import Error, Estimate, quotient
 from ibmsim.metrics.life_table import LifeTable
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.reduction import MOST_CELLS, MOST_ROWS, Columns, thinned
+
+
+def final_abundance(pool: Pool) -> Estimate:
+    """One replicate's is a plain count."""
+    fish = np.array([end.fish for end in pool.endings], float)
+    if len(fish) == 1 or not fish.any():
+        return Estimate(float(fish.mean()))
+    groups = np.arange(len(fish)) % len(pool.group_sizes)
+    return Estimate(float(fish.mean()), Error(np.bincount(groups, fish - fish.mean()) / fish.sum()))
 
 
 def abundance_tables(pool: Pool, life: LifeTable | None) -> dict[str, Columns]:
@@ -21,7 +30,7 @@ def abundance_tables(pool: Pool, life: LifeTable | None) -> dict[str, Columns]:
     columns["abundance"] = alive[days] / pool.replicates
     tables = {"abundance": columns}
     by_cohort = _cohort_variances(pool) if total.cohort_abundance.any() else None
-    if pool.by_replicate or (scenario.population and pool.replicates > 1):
+    if pool.abundance_by_replicate:
         columns["abundance_se"] = _among_replicates(pool, days)
     elif not scenario.population:
         variances = _start_variances(pool, life, alive) if by_cohort is None else by_cohort.sum(axis=0)
@@ -94,11 +103,29 @@ def _by_patch_and_stage(pool: Pool, span: int) -> Columns:
     patches = np.array([patch.name for patch in pool.scenario.patches], object)
     stages = np.array([stage.name for stage in pool.scenario.settled_stages], object)
     days = thinned(span, min(MOST_CELLS // (len(patches) * len(stages)), MOST_ROWS // 4))
-    alive = np.moveaxis(pool.total.abundance()[:, :, days], 2, 0)
-    day, patch, stage = (index.ravel() for index in np.indices(alive.shape))
+    alive = pool.abundance[:, :, days]
+    figures = {"abundance": alive}
+    if pool.abundance_by_replicate:
+        spread = np.maximum(pool.abundance_squares[:, :, days] - alive**2 / pool.replicates, 0)
+        figures["abundance_se"] = np.sqrt(spread * pool.replicates / (pool.replicates - 1))
+    elif not pool.scenario.population:
+        figures["abundance_se"] = np.sqrt(
+            alive * np.maximum(1 - quotient(alive, _could_be_there(pool), 0), 0)
+        )
+    day, patch, stage = (index.ravel() for index in np.indices((len(days), len(patches), len(stages))))
     return {
         "day": days[day],
         "patch": patches[patch],
         "stage": stages[stage],
-        "abundance": alive.ravel() / pool.replicates,
+        **{name: figure[patch, stage, day] / pool.replicates for name, figure in figures.items()},
     }
+
+
+def _could_be_there(pool: Pool) -> Floats | float:
+    """The trials behind a patch's count. A supply's is taken as Poisson, which is an upper limit."""
+    if pool.scenario.supply:
+        return np.inf
+    dealt = {"arrival": pool.total.arrivals, "settled": pool.total.entered[:, 0]}.get(
+        pool.scenario.start.stage
+    )
+    return float(sum(pool.fates.values())) if dealt is None else dealt.sum(axis=1, dtype=float)[:, None, None]

@@ -2,9 +2,10 @@
 
 import math
 
+from ibmsim.metrics.abundance import final_abundance
 from ibmsim.metrics.advice import size_advice
 from ibmsim.metrics.estimate import Error, Estimate, binomial
-from ibmsim.metrics.horizon import MOST_CUT_OFF, cut_off_share, unseen_share
+from ibmsim.metrics.horizon import MOST_CUT_OFF, cut_off_share, unseen_output
 from ibmsim.metrics.life_table import LifeTable
 from ibmsim.metrics.output import Output
 from ibmsim.metrics.pool import ENOUGH_REPLICATES, Pool
@@ -31,6 +32,8 @@ class Cohort:
         if self.output and self.scenario.track != "counts":
             breeders = self.output.breeders.sum()
             estimates["share_without_eggs"] = binomial(breeders - self.output.spawners, breeders)
+        if self.scenario.supply:
+            estimates["final_abundance"] = final_abundance(pool)
         self._warn_of_size()
         self._warn_of_linked_fish()
 
@@ -60,9 +63,9 @@ class Cohort:
         if r0.value and r0.error:
             found["larval_survival_replacement"] = self._replacement(output, r0.value, r0.error)
         if math.isfinite(rate):
-            unseen = unseen_share(output.life, rate)
+            unseen = unseen_output(output.life, rate)
             found["lambda"], found["generation_days"] = output.growth(unseen)
-            if unseen > MOST_CUT_OFF and not r0.rough:
+            if unseen.discounted > MOST_CUT_OFF and not r0.rough:
                 self.reduction.warnings.append(
                     "lambda is probably low by about its error: late spawning weighs heavily in a falling "
                     "population, and no fish lived to the latest ages that count."

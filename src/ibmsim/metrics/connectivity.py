@@ -1,62 +1,15 @@
 """Where a population's recruits came from, and whether each patch replaces itself."""
 
-import math
-
 import numpy as np
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.biology.persistence import patch_persistence
-from ibmsim.metrics.estimate import ROUGH_ABOVE, Estimate, counted_error, quotient
+from ibmsim.metrics.estimate import quotient
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.reduction import MOST_CELLS, Columns, with_errors
 from ibmsim.scenario.reach import extreme_fish
-from ibmsim.tallies import Fate, FishRows
 
 OUTSIDE = "(outside)"
-_PERIODS = 32
-_MOST_EGGS_OF_THE_LIVING = 0.01
-
-
-class FinishedLives:
-    """Lifetime output in a population, from recruits that settled early enough to have lived their lives."""
-
-    columns = ("eggs", "breeder", "patch", "settled_day", "fate")
-
-    def __init__(self, pool: Pool, burn_in_days: int) -> None:
-        self._first, self._days = max(burn_in_days, 1), max(pool.days_run - max(burn_in_days, 1), 1)
-        self._sums = np.zeros((4, _PERIODS, len(pool.scenario.patches)))
-        """By period of settlement and patch: fish, eggs, squares of eggs, and the eggs of the living."""
-
-    def add(self, rows: FishRows) -> None:
-        days = rows["settled_day"] - self._first
-        counted = np.flatnonzero((rows["breeder"] > 0) & (days >= 0) & (days < self._days))
-        cells = (
-            days[counted].astype(np.int64) * _PERIODS // self._days * self._sums.shape[2]
-            + rows["patch"][counted]
-        )
-        eggs = rows["eggs"][counted]
-        weights = (None, eggs, eggs**2, eggs * (rows["fate"][counted] == Fate.ALIVE))
-        for sums, weight in zip(self._sums, weights, strict=True):
-            sums += np.bincount(cells, weight, sums.size).reshape(sums.shape)
-
-    def by_patch(self) -> tuple[Floats, Floats] | None:
-        """Eggs per settler and the variance of their log, or None if the run ended too soon to show them."""
-        sums = np.cumsum(self._sums, axis=1)
-        living = quotient(sums[3].sum(axis=1), sums[1].sum(axis=1), 1)
-        # The newest recruits have had no time to spawn, so they pass this test without being finished.
-        finished = np.flatnonzero(living[: _PERIODS * 3 // 4] <= _MOST_EGGS_OF_THE_LIVING)
-        if not len(finished):
-            return None
-        fish, eggs, squares, _ = sums[:, finished[-1]]
-        spread = np.maximum(quotient(squares * fish, eggs**2) - 1, 0)
-        return quotient(eggs, fish), quotient(spread, np.maximum(fish - 1, 0))
-
-
-def mean_lep(lep: Floats, variances: Floats) -> Estimate:
-    """Its error allows for the eggs that the last of these recruits had still to spawn."""
-    known = np.isfinite(lep)
-    sd = math.hypot(math.sqrt(np.nansum(lep**2 * variances)) / lep[known].sum(), _MOST_EGGS_OF_THE_LIVING / 2)
-    return Estimate(float(lep[known].mean()), counted_error(sd, lep[known].sum()), rough=sd > ROUGH_ABOVE)
 
 
 def connectivity_table(pool: Pool, burn_in_days: int) -> Columns:
@@ -70,7 +23,7 @@ def connectivity_table(pool: Pool, burn_in_days: int) -> Columns:
     per_egg = quotient(counts, np.append(_eggs_behind(pool, burn_in_days), 0)[source])
     figures = {
         "share_of_destination": (counts / arriving, 1 / counts - 1 / arriving),
-        "recruits_per_egg": (per_egg, 1 / counts),
+        "recruits_per_egg": (per_egg, 1 / counts + pool.year_variance(burn_in_days)),
     }
     return {
         "source": names[source],
@@ -87,18 +40,19 @@ def realised_patches(pool: Pool, burn_in_days: int, lives: tuple[Floats, Floats]
     of_arriving, of_returning = quotient(1.0, arriving), quotient(1.0, returning)
     lep, of_lep = lives or (np.full(len(eggs), np.nan),) * 2
     found = patch_persistence(lep, pool.breeder_share * quotient(recruits[:-1], eggs[:, None]))
-    figures = {"local_retention": (found["local_retention"], of_returning)}
+    of_years = pool.year_variance(burn_in_days)
+    figures = {"local_retention": (found["local_retention"], of_returning + of_years)}
     if lives:
         figures = {
             "lep": (lep, of_lep),
             **figures,
-            "self_persistence": (found["self_persistence"], of_lep + of_returning),
+            "self_persistence": (found["self_persistence"], of_lep + of_returning + of_years),
         }
     figures["self_recruitment"] = quotient(returning, arriving), of_returning - of_arriving
     if lives:
         figures["persistence_with_immigrants"] = (
             quotient(lep * pool.breeder_share * arriving, eggs),
-            of_lep + of_arriving,
+            of_lep + of_arriving + of_years,
         )
     # Founders that are already adults mature on day 0.
     first = min(burn_in_days, end)

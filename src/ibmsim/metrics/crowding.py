@@ -20,7 +20,7 @@ def feedback_by_age(pool: Pool) -> Floats | None:
     mornings = np.flatnonzero(pool.total.entered[:, 0].any(axis=0))
     felt, fish = np.zeros(ages), np.zeros(ages)
     if len(mornings) <= 1:
-        alive = pool.total.abundance()[:, :, mornings.sum() :] / pool.replicates
+        alive = pool.abundance[:, :, mornings.sum() :] / pool.replicates
         for number, stage in enumerate(pool.scenario.settled_stages):
             own = alive[:, number]
             crowd = own if stage.density and stage.density.crowd == "stage" else alive.sum(axis=1)

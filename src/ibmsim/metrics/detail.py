@@ -7,8 +7,9 @@ import numpy as np
 from ibmsim.metrics import findings
 from ibmsim.metrics.abundance import abundance_tables
 from ibmsim.metrics.cohort import Cohort
-from ibmsim.metrics.connectivity import FinishedLives, connectivity_table, mean_lep, realised_patches
+from ibmsim.metrics.connectivity import connectivity_table, realised_patches
 from ibmsim.metrics.distribution import OutputSpread
+from ibmsim.metrics.finished_lives import FinishedLives, mean_lep
 from ibmsim.metrics.patches import patches_table
 from ibmsim.metrics.population import Census
 from ibmsim.metrics.reduction import FishReader
@@ -63,6 +64,11 @@ def _population(run: Census, fish: FishReader | None) -> None:
         _read(fish, finished := FinishedLives(pool, burn_in))
         if lives := finished.by_patch():
             reduction.estimates["lep"] = mean_lep(*lives)
+            if reduction.estimates["lep"].rough:
+                reduction.warnings.append(
+                    "lep and its error are rough, because few recruits lived out their lives after the "
+                    "burn-in. Start with more fish, or add replicates."
+                )
         elif len(pool.scenario.patches) > 1:
             reduction.warnings.append(
                 "Too few recruits lived out their lives after the burn-in to give lep, self_persistence and "

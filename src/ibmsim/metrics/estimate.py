@@ -15,6 +15,8 @@ ROUGH_ABOVE = 0.15
 
 Source = tuple[int, ...]
 """Names an independent source of noise by the counts that came of it."""
+UNSEEN: Source = (0,)
+"""Fish so old that one was expected. Their number is Poisson with a mean of 1, and so has a skew of 1."""
 
 
 @dataclass(frozen=True)
@@ -93,10 +95,14 @@ class Estimate:
         return Metric(self.value, self.se, *self.interval(), analytic=analytic, label=label)
 
     def pseudo_values(self, count: int) -> Floats:
-        """Values whose mean and standard error are this figure's. Equal counts give two runs equal noise."""
+        """Values whose mean and standard error are this figure's. Equal counts give two runs equal noise.
+
+        A figure with batches has a value for each, and any other has `count`.
+        """
         assert self.value is not None
         if not (self.error and self.se):
             return np.full(count, float(self.value))
+        count = len(self.error.batches) if len(self.error.batches) > 1 else count
         parts = self.error.batches + np.zeros(count)
         for source, sd in self.error.counted.items():
             noise = np.random.default_rng(source).standard_normal(count)
@@ -113,10 +119,10 @@ class Estimate:
         return math.sqrt(df * math.expm1((z * (8 * df + 3) / (8 * df + 1)) ** 2 / df))
 
     def _skew(self) -> float:
-        """What the batches show beyond the skew that taking the logarithm allows for."""
+        """What the batches and the unseen fish give beyond the skew that taking the logarithm allows for."""
         if not (self.error and (sd := self.error.sd)):
             return 0.0
-        skew = float(((self.error.batches / sd) ** 3).sum())
+        skew = float(((np.append(self.error.batches, self.error.counted.get(UNSEEN, 0)) / sd) ** 3).sum())
         return skew if skew < 0 else max(skew - 1.5 * sd, 0.0)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibmsim.metrics.cohort import Cohort
-from ibmsim.metrics.estimate import Estimate
+from ibmsim.metrics.estimate import Z_95, Estimate
 from ibmsim.metrics.population import Census
 from ibmsim.metrics.reduction import Reduction, percent
 from ibmsim.results import format_number
@@ -46,9 +46,10 @@ def of_population(run: Census) -> list[str]:
         )
     if run.trend and run.trend.growth.value:
         change = ("shrank", "neither grew nor shrank, within its error", "grew")[_side(run.trend.growth)]
+        outside = ", counting larvae from outside" if pool.scenario.supply else ""
         found.append(
             f"From day {run.trend.first_day:,} to day {run.trend.last_day:,} the population {change}: "
-            f"λ is {reduction.quoted('lambda')} per {pool.scenario.lambda_days:g} days."
+            f"λ is {reduction.quoted('lambda')} per {pool.scenario.lambda_days:g} days{outside}."
         )
     if pool.replicates > 1:
         low, high = reduction.estimates["extinction_risk"].interval()
@@ -72,9 +73,11 @@ def of_patches(reduction: Reduction) -> list[str]:
         f"{alone.sum():,} of {len(alone):,} patches persist on their own returning larvae. The highest "
         f"self-persistence is {format_number(persistence[best])} (se {se}), in {table['patch'][best]}."
     )
+    if unsure := (np.abs(persistence - 1) < Z_95 * table["self_persistence_se"]).sum():
+        sentence += f" This run cannot tell it from 1 in {unsure:,} of the patches."
     if "persistence_with_immigrants" in table:
         sustained = (table["persistence_with_immigrants"] >= 1) & ~alone
-        sentence += f" Of the others, immigrants sustain {sustained.sum() or 'none'}."
+        sentence += f" Immigrants sustain {sustained.sum() or 'none'} of those below 1."
     return [sentence]
 
 

@@ -4,6 +4,7 @@ Fish that were cut off are taken to go on as older ones did; beyond the oldest, 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from ibmsim.metrics.life_table import LifeTable
 MOST_CUT_OFF = 0.01
 _FEWEST_DEATHS = 30
 _OLDEST_SHARE = 0.4
+
+
+class Unseen(NamedTuple):
+    """The shares of the output that no fish lived to show."""
+
+    plain: float = 0.0
+    discounted: float = 0.0
 
 
 def cut_off_share(life: LifeTable, rate_per_day: float = 0.0) -> float:
@@ -27,22 +35,27 @@ def cut_off_share(life: LifeTable, rate_per_day: float = 0.0) -> float:
     return 1 - (1 - late) * float(quotient(life.eggs @ discounts, whole, 1))
 
 
-def unseen_share(life: LifeTable, rate_per_day: float) -> float:
-    """What one fish would add to the discounted output, from the age that only one is expected to reach.
+def unseen_output(life: LifeTable, rate_per_day: float) -> Unseen:
+    """What one fish would add to the output, from the age that only one is expected to reach.
 
     In a falling population the last few fish weigh heavily, and the batches cannot show missing ones.
     """
     if life.censored[-1] or rate_per_day >= 0 or life.ended[-1] > 1:
-        return 0.0
+        return Unseen()
     horizon = life.pool.scenario.horizon_days
     # The oldest fish's own age is too much a matter of luck.
     few_left = int(np.argmax(life.alive <= _FEWEST_DEATHS))
     days_each = life.at_risk[few_left:].sum() / life.alive[few_left]
     age = min(few_left + int(days_each * math.log(life.alive[few_left])), horizon)
-    discounts = _discounts(life, rate_per_day)
-    future = _future(life, rate_per_day, horizon - age)
-    discount = discounts[-1] * math.exp(min(-rate_per_day * (age + 1 - len(discounts)), 100))
-    return min(float(quotient(discount * future, life.eggs @ discounts, 1)), 1.0)
+
+    def share(rate: float) -> float:
+        discounts = _discounts(life, rate)
+        discount = discounts[-1] * math.exp(min(-rate * (age + 1 - len(discounts)), 100))
+        return min(
+            float(quotient(discount * _future(life, rate, horizon - age), life.eggs @ discounts, 1)), 1.0
+        )
+
+    return Unseen(share(0.0), share(rate_per_day))
 
 
 def _discounts(life: LifeTable, rate_per_day: float) -> Floats:

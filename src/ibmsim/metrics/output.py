@@ -11,7 +11,8 @@ import numpy as np
 from ibmsim.biology.arrays import Floats
 from ibmsim.biology.persistence import network
 from ibmsim.biology.renewal import Renewal, renewal
-from ibmsim.metrics.estimate import ROUGH_ABOVE, Error, Estimate, quotient
+from ibmsim.metrics.estimate import ROUGH_ABOVE, UNSEEN, Error, Estimate, quotient
+from ibmsim.metrics.horizon import Unseen
 from ibmsim.metrics.life_table import LifeTable
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.survival import EarlyLife
@@ -20,9 +21,6 @@ from ibmsim.theory.early import SkippedStages
 
 _FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
-_UNSEEN = (0,)
-_LATE_WEIGHT = 1.5
-"""Late fish skew the generation time more than λ. This was set by the coverage of its intervals."""
 
 
 class Output:
@@ -84,8 +82,8 @@ class Output:
             self.renewal.r0, self._growth_error(self._r0_slopes), rough=self.patches_too_noisy
         )
 
-    def growth(self, unseen: float) -> tuple[Estimate, Estimate]:
-        """λ and the generation time. `unseen` is the share of the discounted output that no fish showed."""
+    def growth(self, unseen: Unseen) -> tuple[Estimate, Estimate]:
+        """λ and the generation time."""
         rate, generation, r0 = self.renewal.rate_per_day, self.renewal.generation_days, self.renewal.r0
         period = self.pool.scenario.lambda_days
         if not abs(rate * period) < 700:
@@ -103,15 +101,16 @@ class Output:
             )
         )
         slopes /= (slopes * self._eggs).sum()
-        discounted = self._growth_error(slopes) + Error(counted={_UNSEEN: unseen})
+        discounted = self._growth_error(slopes) + Error(counted={UNSEEN: unseen.discounted})
         rough = self.r0.rough or discounted.sd > ROUGH_ABOVE
         if abs(math.log(r0)) > 1e-4:
             error = self._growth_error(self._r0_slopes / math.log(r0) - slopes / (mean_age * rate))
+            late = unseen.plain / math.log(r0) - unseen.discounted / (mean_age * rate)
         else:  # The generation time is then the parents' mean age.
             error = self._growth_error(self._r0_slopes * (self._bin_means(self._days) / generation - 1))
+            late = 0.0
         # Crowding takes back chance in how many eggs there are, and hardly in when they come.
-        error = Error(error.batches / self._damping, error.counted)
-        error += Error(counted={_UNSEEN: _LATE_WEIGHT * unseen / (1 + mean_age * abs(rate))})
+        error = Error(error.batches / self._damping, error.counted | {UNSEEN: late})
         return (
             Estimate(math.exp(rate * period), discounted * (period / mean_age), rough),
             Estimate(generation, error, rough),

@@ -1,5 +1,6 @@
 """A run's replicates, added up in one pass. What must stay apart for the errors is kept in groups."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
@@ -31,6 +32,10 @@ class Pool:
         self.endings: list[Ending] = []
         self.groups: dict[str, Floats] = {}
         """Sums over the replicates of each group, on the first axis."""
+        self.abundance: Floats = np.zeros(())
+        """By patch, stage and day. That of `total` would lose the last few fish of 2^53 or more."""
+        self.abundance_squares: Floats = np.zeros(())
+        """Kept where the spread among replicates may give its error."""
         for number, replicate in enumerate(tallies):
             self._add(number, replicate)
 
@@ -44,7 +49,11 @@ class Pool:
         else:
             for tally in fields(tallies):
                 getattr(self.total, tally.name)[...] += getattr(tallies, tally.name)
-        alive = tallies.abundance().sum(axis=(0, 1))
+        by_patch = tallies.abundance()
+        alive = by_patch.sum(axis=(0, 1))
+        self.abundance = self.abundance + by_patch
+        if self.replicates >= (2 if self.scenario.population else ENOUGH_REPLICATES):
+            self.abundance_squares = self.abundance_squares + np.square(by_patch, dtype=float)
         self.fates.update(_fates(self.scenario, tallies, int(alive[tallies.days_run])))
         self.endings.append(_ending(tallies, alive))
         for name, part in _kept_apart(tallies, alive).items():
@@ -86,12 +95,24 @@ class Pool:
         return self.replicates >= ENOUGH_REPLICATES and bool(linked)
 
     @cached_property
+    def abundance_by_replicate(self) -> bool:
+        """A population's numbers have no other source of an error, so two replicates must do."""
+        return self.by_replicate or bool(self.scenario.population and self.replicates > 1)
+
+    @cached_property
     def patch_values(self) -> dict[str, Floats]:
         return self.scenario.values(np.arange(len(self.scenario.patches)))
 
     @cached_property
     def breeder_share(self) -> float:
         return float(self.scenario.start.breeder_share(self.scenario.values()))
+
+    def year_variance(self, first_day: int = 0) -> float:
+        """The relative variance that good and bad years give the survival of the larvae since that day."""
+        population = self.scenario.population
+        year_sd = float(population.year_sd(self.scenario.values())) if population else 0.0
+        larvae, squares = self.groups["larvae_by_year"].sum(axis=0)[:, first_day // 365 :]
+        return math.expm1(min(year_sd**2, 100)) * squares.sum() / larvae.sum() ** 2 if larvae.any() else 0.0
 
     def batches(self, name: str) -> Floats:
         """A tally by patch and batch, with the batches of all groups in a row; or with a group as a batch."""
@@ -102,7 +123,10 @@ class Pool:
 def _kept_apart(tallies: Tallies, alive: Array) -> dict[str, Array]:
     arrivals = tallies.arrivals[:, :-1].sum(axis=1)
     unharvested = arrivals - tallies.arrivals_harvested.sum(axis=1)
+    hatched = np.asarray(tallies.pelagic_entered[1], float)
+    by_year = np.add.reduceat(hatched, np.arange(0, len(hatched), 365))
     return {
+        "larvae_by_year": np.array([by_year, by_year**2]),
         "pelagic_entered": tallies.pelagic_entered.sum(axis=1, dtype=float),
         "pelagic_left": tallies.pelagic_left.sum(axis=1, dtype=float),
         "arrivals": arrivals,

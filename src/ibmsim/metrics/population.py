@@ -1,10 +1,9 @@
 """A population run's figures: its growth, its end and its risk of extinction."""
 
-import math
-
 import numpy as np
 
-from ibmsim.metrics.estimate import Estimate, binomial, counted_error
+from ibmsim.metrics.abundance import final_abundance
+from ibmsim.metrics.estimate import Estimate, binomial
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.reduction import MOST_ROWS, Columns, Reduction
 from ibmsim.metrics.survival import EarlyLife
@@ -24,7 +23,7 @@ class Census:
         estimates["lambda"] = self.trend.growth if self.trend else Estimate(None)
         if population.year_sd(pool.scenario.values()) and pool.replicates > 1:
             self._typical_growth()
-        estimates["final_abundance"] = self._final_abundance()
+        estimates["final_abundance"] = final_abundance(pool)
         if pool.replicates > 1:
             estimates["extinction_risk"] = binomial(len(self.extinct_days), pool.replicates)
         self.early = EarlyLife(pool)
@@ -48,14 +47,6 @@ class Census:
         )
         if self.extinct_days:
             self.reduction.warnings.append("lambda_stochastic is undefined, because a replicate died out.")
-
-    def _final_abundance(self) -> Estimate:
-        """One replicate's is a plain count."""
-        fish = np.array([end.fish for end in self.pool.endings], float)
-        if len(fish) == 1 or not fish.any():
-            return Estimate(float(fish.mean()))
-        sd = fish.std(ddof=1) / math.sqrt(len(fish)) / fish.mean()
-        return Estimate(float(fish.mean()), counted_error(sd, fish.sum()), freedom=len(fish) - 1)
 
     def _warn_of_limit(self) -> None:
         pool = self.pool
@@ -87,11 +78,16 @@ class Census:
                 f"lambda and its error are rough, because few fish were alive at times. "
                 f"{self.reduction.advice}"
             )
-        cure = "Set population.burn_in_days to a generation or two"
+        cure = (
+            "Raise population.burn_in_days"
+            if burn_in
+            else "Set population.burn_in_days to a generation or two"
+        )
         if found.unsteady:
             warnings.append(
                 "The rate of growth changes through the run, so lambda is a mean over it, and its error "
-                f"covers that change. The founders' ages or crowding may be the cause. {cure}."
+                "covers that change. The founders' ages, crowding or larvae from outside may be the cause. "
+                f"{cure}."
             )
         elif not burn_in:
             warnings.append(f"There is no burn-in, so lambda includes the founders' transient. {cure}.")

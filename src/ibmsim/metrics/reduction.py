@@ -25,7 +25,7 @@ MOST_CELLS = 50_000
 class Reduction:
     estimates: dict[str, Estimate] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
-    """Each as its `Columns`, so that a brief summary needs no pandas."""
+    """Each as its `Columns`, so that the points of a sweep need no pandas."""
     warnings: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     shown: list[str] = field(default_factory=list)

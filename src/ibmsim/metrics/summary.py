@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from ibmsim.biology.arrays import Floats
 from ibmsim.metrics.cohort import Cohort
 from ibmsim.metrics.detail import add_detail
 from ibmsim.metrics.estimate import Estimate
@@ -12,24 +11,20 @@ from ibmsim.metrics.reduction import FishReader, Reduction
 from ibmsim.metrics.wording import labels
 from ibmsim.results import Metric, Result
 from ibmsim.scenario.model import Scenario
-from ibmsim.tallies import BATCHES, Tallies
+from ibmsim.tallies import Tallies
 from ibmsim.theory.expectation import Expectation, expectation
 
 
-def summarise(
-    scenario: Scenario, tallies: Sequence[Tallies], *, fish: FishReader | None = None, brief: bool = False
-) -> Result:
-    """Every figure with its error. `brief` gives only the tallies' metrics and warnings, with no theory."""
-    exact = None if brief else expectation(scenario)
-    reduction = reduce(Pool(scenario, tallies), fish=fish, exact=exact)
-    known, meanings = exact.metrics if exact else {}, labels(scenario)
-    metrics = {name: e.metric(meanings[name], known.get(name)) for name, e in reduction.estimates.items()}
-    warnings = [*scenario.warnings, *reduction.warnings]
-    if not exact:
-        return Result("run", scenario.name, metrics, warnings=warnings)
+def summarise(scenario: Scenario, tallies: Sequence[Tallies], *, fish: FishReader | None = None) -> Result:
+    """Every figure with its error, beside its exact expectation."""
     import pandas as pd
 
-    warnings += _of_theory(exact, metrics)
+    exact, meanings = expectation(scenario), labels(scenario)
+    reduction = reduce(Pool(scenario, tallies), fish=fish, exact=exact)
+    metrics = {
+        name: e.metric(meanings[name], exact.metrics.get(name)) for name, e in reduction.estimates.items()
+    }
+    warnings = [*scenario.warnings, *reduction.warnings, *_of_theory(exact, metrics)]
     tables = {name: pd.DataFrame(columns) for name, columns in reduction.tables.items()}
     return Result("run", scenario.name, metrics, tables, warnings, reduction.findings, tuple(reduction.shown))
 
@@ -43,17 +38,6 @@ def _of_theory(exact: Expectation, metrics: dict[str, Metric]) -> list[str]:
         f"There is no exact expectation for {', '.join(inexact)}. `ibmsim analytic` says why, and gives the "
         "nearest that theory has.",
     ]
-
-
-def batch_values(scenario: Scenario, tallies: Sequence[Tallies]) -> dict[str, Floats]:
-    """For each defined metric, pseudo-values with its mean and its standard error, sd / √n.
-
-    Two runs with one seed put the same fish in the same batch, so their differences give a paired error.
-    """
-    estimates = reduce(Pool(scenario, tallies)).estimates
-    batches = max((len(e.error.batches) for e in estimates.values() if e.error), default=1)
-    count = batches if batches > 1 else BATCHES
-    return {name: e.pseudo_values(count) for name, e in estimates.items() if e.value is not None}
 
 
 def reduce(pool: Pool, *, fish: FishReader | None = None, exact: Expectation | None = None) -> Reduction:

@@ -112,15 +112,10 @@ class EarlyLife:
 
     def _allow_for_years(self) -> None:
         """Good and bad years move all of a year's larvae together."""
-        scenario, share = self.pool.scenario, self.shares.get("larval_survival")
-        if scenario.population and share and share.value and share.error:
-            year_sd = float(scenario.population.year_sd(scenario.values()))
-            hatched = self.pool.total.pelagic_entered[1]
-            years = np.bincount(np.arange(len(hatched)) // 365, hatched / hatched.sum(dtype=float))
-            sd = math.sqrt(math.expm1(min(year_sd**2, 100)) * (years @ years) / self.pool.replicates)
-            self.shares["larval_survival"] = replace(
-                share, error=share.error + counted_error(sd, share.tried)
-            )
+        share, variance = self.shares.get("larval_survival"), self.pool.year_variance()
+        if variance and share and share.value and share.error:
+            error = share.error + counted_error(math.sqrt(variance), share.tried)
+            self.shares["larval_survival"] = replace(share, error=error)
 
 
 def _kills_none(pool: Pool, stage: Pelagic | None) -> bool:

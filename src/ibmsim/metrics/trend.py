@@ -17,8 +17,6 @@ from ibmsim.scenario.model import Scenario
 _BLOCKS = 6
 _FEWEST_BLOCKS = 4
 _FEWEST_FISH = 30
-_SMOOTHING = 1.25
-"""Averaging a random walk over blocks shrinks its steps' spread by this, but hardly its whole change."""
 _UNSTEADY = 3
 """Steps that spread this many times more than replicates do are not chance."""
 
@@ -69,13 +67,23 @@ def _growth(logs: Floats, among: Floats, scale: float, *, rough: bool) -> tuple[
     steps = np.diff(logs) * scale
     if abs(steps.mean()) > 700:
         return Estimate(None), False
-    value, over_time = math.exp(steps.mean()), _SMOOTHING * float(steps.std(ddof=1)) / math.sqrt(len(steps))
+    value, over_time = math.exp(steps.mean()), math.sqrt(variance_of_mean_step(steps))
     over_replicates = Error(among * scale / len(steps))
     unsteady = len(among) >= len(steps) and over_time > _UNSTEADY * over_replicates.sd > 0
     if len(among) >= len(steps) and not unsteady:
         return Estimate(value, over_replicates, rough), False
     error = counted_error(over_time, *np.frombuffer(logs.tobytes(), np.uint32))
     return Estimate(value, error, rough, freedom=len(steps) - 1), unsteady
+
+
+def variance_of_mean_step(steps: Floats) -> float:
+    """For the n steps between block means of a random walk, which are not quite independent.
+
+    If the walk gains a variance v in a block, a step has 2v/3, and shares v/6 with each neighbour. Their mean
+    then has the variance (3n − 1) v / 3n², and their sample variance has the mean (2n − 1) v / 3n.
+    """
+    n = len(steps)
+    return float(steps.var(ddof=1)) / n * (3 * n - 1) / (2 * n - 1)
 
 
 def _cycle_days(scenario: Scenario) -> float:

@@ -55,6 +55,8 @@ def analytic(
 def _at_stated_values(scenario: Scenario, exact: Expectation) -> Result:
     average = textbook(scenario)
     values, meanings = exact.metrics | exact.approximate, labels(scenario.lambda_days)
+    if len(scenario.patches) > 1:
+        meanings["lep"] += ", mean of patches"
     breeds = "r0" in values
     metrics = {
         name: Metric(values.get(name), exact.errors.get(name) if _shows(exact, name) else None, label=label)

@@ -79,6 +79,11 @@ def _growth(sets: Sets, days: Floats, offspring: Floats) -> tuple[Floats, Floats
         weights = sets.each(scenario.shares, names)
         pooled = np.einsum("sp,spd->sd", weights, offspring)
         return pooled.sum(axis=1), _rates(days, pooled), weights
+    if not sets.changed and np.isfinite(offspring).all():
+        # These sets differ only by the error of integration, so one eigenproblem's weights serve them all.
+        found = renewal(days, offspring.mean(axis=0), scenario.connectivity())
+        weights = np.broadcast_to(found.rate_weights, offspring.shape[:2])
+        return offspring.sum(axis=2) @ found.r0_weights, _rates(days, found.rate_weights @ offspring), weights
     r0, rate, weights = (
         np.full(sets.count, np.nan),
         np.full(sets.count, np.nan),
