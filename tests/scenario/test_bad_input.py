@@ -102,8 +102,8 @@ def test_counts_refuse_what_they_would_ignore():
 
 
 def test_a_function_that_fails_is_bad_input():
-    (problem,) = problems(GOOD, {"mortality.hazard": lambda L: 1 if L > 2 else 0})
-    assert "NumPy arrays" in problem
+    (problem,) = problems(GOOD, {"mortality.hazard": lambda L: {}[L]})
+    assert "the function failed (KeyError" in problem
 
 
 def test_limits():

@@ -95,3 +95,10 @@ def test_each_kind_of_wrong_file_is_named(stored, tmp_path):
     for name, fault in faults.items():
         with pytest.raises(InputError, match=fault):
             load_result(tmp_path / name)
+
+
+@pytest.mark.parametrize(("name", "cure"), [("x.CSV", "export"), ("x.html", "report"), ("x.toml", "summary")])
+def test_a_name_that_promises_another_kind_of_file_is_refused(tmp_path, name, cure):
+    with pytest.raises(InputError, match=f"ibmsim {cure} .*x.h5"):
+        save(Result("sweep", "A sweep"), tmp_path / name, force=True)
+    assert not list(tmp_path.iterdir())

@@ -17,7 +17,7 @@ def list_command(as_json: bool) -> None:
 
 @click.command("new", short_help="Copy a scenario, to edit it.")
 @click.argument("file")
-@click.option("--from", "source", required=True, metavar="NAME", help="A bundled scenario, or a file.")
+@click.option("--from", "source", required=True, metavar="NAME", help="A name from `ibmsim list`, or a file.")
 @force_option
 @json_option
 def new_command(file: str, source: str, force: bool, as_json: bool) -> None:

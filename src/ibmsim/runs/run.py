@@ -17,6 +17,7 @@ from ibmsim.scenario.loading import load
 from ibmsim.scenario.model import Scenario
 from ibmsim.store import datasets
 from ibmsim.store.container import reading
+from ibmsim.store.naming import check_stored_output
 from ibmsim.store.results import read_result
 from ibmsim.store.run_reader import StoredRun
 from ibmsim.tallies import FishRows, Tallies
@@ -84,6 +85,7 @@ class Run:
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Copy the run to a file."""
+        check_stored_output(path, force=force)
         source = self.stored.source
         with self.stored.opened(), replacing(path, force=force) as draft:
             if isinstance(source, Path):

@@ -10,7 +10,7 @@ from typing import Any
 
 from ibmsim.errors import InputError
 from ibmsim.executors import executor
-from ibmsim.files import PathLike, check_output, replacing
+from ibmsim.files import PathLike, replacing
 from ibmsim.metrics.summary import summarise
 from ibmsim.results import Progress, Result
 from ibmsim.runs.checkpoints import checkpoints_beside
@@ -21,6 +21,7 @@ from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.portable import portable
 from ibmsim.store.checkpoint import Stand
 from ibmsim.store.container import Source, writing
+from ibmsim.store.naming import check_stored_output
 from ibmsim.store.results import write_result
 from ibmsim.store.run_reader import StoredRun
 from ibmsim.store.run_writer import RunWriter
@@ -47,7 +48,7 @@ def simulate(
     """
     if resume and output is None:
         raise InputError("resume: the checkpoint is kept beside the output. Name it with -o FILE.h5.")
-    target = None if output is None else check_output(output, force=force).absolute()
+    target = None if output is None else check_stored_output(output, force=force).absolute()
     # What is simulated is just what is stored, so that the file replays exactly.
     scenario = portable(load(scenario, overrides=overrides, seed=seed))
     needs, on_cluster = needs_of(scenario), scheduler is not None

@@ -17,10 +17,10 @@ from ibmsim.scenario.explain import explain, meant_key, written_trail
 from ibmsim.scenario.faults import Faults
 from ibmsim.scenario.fields import Context, as_formula
 from ibmsim.scenario.formula import FUNCTIONS, Formula
+from ibmsim.scenario.functions import RATE_VARIABLES
 from ibmsim.scenario.keys import Trail, place_of
 from ibmsim.scenario.life import LARVAL_VALUES, ONE
 from ibmsim.scenario.model import Scenario
-from ibmsim.scenario.rates import RATE_VARIABLES
 from ibmsim.scenario.reading import FORMAT, Document, plain
 
 MOST_PARAMETERS = 1000

@@ -59,7 +59,7 @@ def _as_points(scenario: Scenario, rate: Rate, pelagic: Pelagic | None, fish: di
         oldest = reach.pelagic_days(pelagic, fish, scenario.horizon_days).max() if pelagic else None
         last = reach.oldest_age(scenario) if oldest is None else int(oldest) + 1
         axis, points = "age_days", np.arange(2 * last + 1 if rate.by else 2) / 2
-    if rate.by == "L" or pelagic:
+    if len(points) > 1 and (rate.by == "L" or pelagic):
         points = _refined(rate, points, seasons)
     values = rate.typical({}, points, seasons[:, None])
     usable = np.isfinite(values).all(axis=0)  # Loading has checked the points that fish do reach.
@@ -79,7 +79,9 @@ def _refined(rate: Rate, points: Floats, seasons: Floats) -> Floats:
         size = np.minimum(np.abs(true), np.abs(1 - true))
         with np.errstate(invalid="ignore"):
             error = np.abs((ends[:, :-1] + ends[:, 1:]) / 2 - true)
-            off = (error > TOLERANCE * np.maximum(size, 1e-3 * size.mean()) + 1e-15).any(axis=0)
+            off = (
+                error > TOLERANCE * np.maximum(size, 1e-3 * np.nan_to_num(size, posinf=0).mean()) + 1e-15
+            ).any(axis=0)
         if not off.any() or len(points) + off.sum() > MOST_POINTS:
             break
         points = np.union1d(points, middles[off])

@@ -1,6 +1,5 @@
 """A rate by length or age: a formula, a table of points or a Python function."""
 
-import inspect
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal
@@ -12,9 +11,9 @@ from pydantic import model_validator
 from ibmsim.biology.arrays import Floats
 from ibmsim.scenario.fields import Fixed, Number, Section, Written
 from ibmsim.scenario.formula import Values
+from ibmsim.scenario.functions import RATE_VARIABLES, arguments, values_of
 
 Link = Literal["log", "logit"]
-RATE_VARIABLES = ("L", "age", "season")
 
 
 class Rate(Section):
@@ -24,7 +23,7 @@ class Rate(Section):
     """A formula of the parameters, of `L` or `age` (days in the egg or larval stage, or since
     settlement), and of `season`."""
     function: Callable[..., Any] | None = None
-    """In Python, a NumPy function whose arguments are named `L` or `age`, and perhaps `season`."""
+    """In Python, a function whose arguments are named `L` or `age`, and perhaps `season`."""
     length: tuple[Fixed, ...] | None = None
     """The lengths of a table of points, rising."""
     age_days: tuple[Fixed, ...] | None = None
@@ -54,7 +53,7 @@ class Rate(Section):
         if self.formula:
             return self.formula.names.intersection(RATE_VARIABLES)
         if self.function:
-            return frozenset(_arguments(self.function))
+            return frozenset(arguments(self.function)).intersection(RATE_VARIABLES)
         axes = zip(RATE_VARIABLES, (self.length, self.age_days, self.season), strict=True)
         return frozenset(name for name, axis in axes if axis)
 
@@ -70,9 +69,7 @@ class Rate(Section):
         if self.formula:
             rate = self.formula({**values, **state})
         elif self.function:
-            with np.errstate(all="ignore"):
-                arguments = [np.asarray(state[name], dtype=float) for name in _arguments(self.function)]
-                rate = np.asarray(self.function(*arguments), dtype=float)
+            rate = values_of(self.function, state)
         else:
             rate = self._between_points(at, season)
         return np.broadcast_arrays(rate, np.asarray(at), np.asarray(season))[0]
@@ -95,13 +92,3 @@ class Rate(Section):
         weights = (np.interp(np.asarray(season), seasons, chosen) for chosen in np.eye(len(seasons)))
         rates = (np.interp(np.asarray(at), points, row) for row in rows)
         return np.asarray(sum(weight * rate for weight, rate in zip(weights, rates, strict=True)))
-
-
-def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
-    """What a function takes, in order. An argument of any other name is the length."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return ("L",)
-    needed = [p.name for p in parameters if p.default is p.empty or p.name in RATE_VARIABLES]
-    return tuple(dict.fromkeys(name if name in RATE_VARIABLES else "L" for name in needed))

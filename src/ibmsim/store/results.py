@@ -11,6 +11,7 @@ from ibmsim.results import Metric, Result
 from ibmsim.store import datasets
 from ibmsim.store.container import label, label_of, reading, writing
 from ibmsim.store.frames import as_json, read_frame, read_frames, write_frame, write_frames
+from ibmsim.store.naming import check_stored_output
 
 
 def save(result: Result, path: PathLike, *, force: bool = False) -> None:
@@ -19,6 +20,7 @@ def save(result: Result, path: PathLike, *, force: bool = False) -> None:
         raise InputError(
             f"save: takes a Result, not a {type(result).__name__}. A run has its own method `save`."
         )
+    check_stored_output(path, force=force)
     with replacing(path, force=force) as draft, writing(draft) as file:
         write_result(file, result)
 

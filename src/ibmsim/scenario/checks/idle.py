@@ -14,9 +14,12 @@ from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.parameters import with_origins
 from ibmsim.scenario.places import Patch
 from ibmsim.scenario.rates import Rate
+from ibmsim.scenario.reach import settled_lengths
 
 _GARBLED = re.compile("[\xa1-\xff]{4}|Ã[\xa0-\xbf]")
 """What other code pages turn into when they are read as Windows-1252."""
+_FASTEST_GROWTH = 0.08
+"""Per day. Few fish exceed it, and few published rates per year are below it."""
 
 
 def check(parts: Parts, context: Context, changed: set[str], fish: Values, faults: Faults) -> None:
@@ -40,6 +43,7 @@ def check(parts: Parts, context: Context, changed: set[str], fish: Values, fault
         faults.warn(f"'{garbled[:40]}'", "looks garbled by its encoding. Save the file as UTF-8.")
     _check_start(parts, faults)
     _check_stages(parts, fish, faults)
+    _check_maturity(parts, fish, faults)
 
 
 def unused_parameters(scenario: Scenario) -> list[str]:
@@ -108,6 +112,8 @@ def _check_stages(parts: Parts, fish: Values, faults: Faults) -> None:
         days = float(np.median(pelagic.days(fish)))
         if np.isinf(days):
             faults.add(f"{place}.end_length", "is never reached. Lower it, or give duration_days too.")
+        elif days <= 0 and pelagic.end_length:
+            faults.warn(f"{place}.end_length", "is so short that the stage takes no time. Check its unit.")
         elif days > scenario.horizon_days and (scenario.start.stage in ("egg", place) or scenario.population):
             faults.warn(place, f"lasts {days:.4g} days, and is cut short by the horizon. Raise horizon_days.")
     for number, (place, stage) in enumerate(parts.stages()):
@@ -117,5 +123,19 @@ def _check_stages(parts: Parts, fish: Values, faults: Faults) -> None:
         longest, at = growth.max_length(fish), parts.place(growth)
         if number == 0 and growth.start_length and np.all(growth.start_length(fish) > longest):
             faults.warn(f"{at}.start_length", "is above max_length, so fish shrink. Check their units.")
+        rate = float(np.median(growth.rate_per_day(fish))) if growth.rate_per_day else 0
+        if rate >= _FASTEST_GROWTH and not stage.duration_days and scenario.horizon_days >= 365:
+            doubt = f"is {rate:.3g}, so fish are full-grown in weeks. If it is per year, divide it by 365."
+            faults.warn(f"{at}.rate_per_day", doubt)
         if stage.end_length and not stage.duration_days and np.all(stage.end_length(fish) >= longest):
             faults.warn(f"{place}.end_length", "is not below max_length, so the stage never ends.")
+
+
+def _check_maturity(parts: Parts, fish: Values, faults: Faults) -> None:
+    """By the last stage, fish have had all their time to grow."""
+    last = parts.scenario.settled_stages[-1].reproduction
+    if last and last.maturity_length:
+        needed, longest = np.min(last.maturity_length(fish)), settled_lengths(parts.scenario, fish)[-1][1]
+        if needed > longest:
+            doubt = f"is {needed:.4g}, but no fish passes {longest:.4g}. Check its unit, and horizon_days."
+            faults.warn(f"{parts.place(last)}.maturity_length", doubt)

@@ -7,11 +7,11 @@ from ibmsim.scenario.building import name_fault
 from ibmsim.scenario.checks.walk import Parts, Use
 from ibmsim.scenario.faults import Faults
 from ibmsim.scenario.fields import Context
+from ibmsim.scenario.functions import RATE_VARIABLES
 from ibmsim.scenario.life import LARVAL_VALUES
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.parameters import with_dependents
 from ibmsim.scenario.places import Patch
-from ibmsim.scenario.rates import RATE_VARIABLES
 
 _OWN_PARAMETER = "Give this key a parameter of its own."
 

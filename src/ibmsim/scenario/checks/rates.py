@@ -11,6 +11,7 @@ from ibmsim.scenario.checks.walk import Parts, given
 from ibmsim.scenario.faults import Faults
 from ibmsim.scenario.fields import Rule
 from ibmsim.scenario.formula import Values
+from ibmsim.scenario.functions import RATE_VARIABLES, arguments
 from ibmsim.scenario.life import Pelagic, Stage
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.rates import Rate
@@ -33,6 +34,11 @@ def _form_fault(rate: Rate, rule: Rule) -> str | None:
     if rate.values is None:
         if extra := axes + given(rate, "season"):
             return f"has {extra[0]}, which applies only to a table of points. Remove it."
+        if rate.function and (odd := [n for n in arguments(rate.function) if n not in RATE_VARIABLES]):
+            return (
+                f"the function takes '{odd[0]}'. Name its arguments L or age (in days), and perhaps season, "
+                "as in lambda L: f(L)."
+            )
         if {"L", "age"} <= rate.variables:
             return "depends on both L and age. Use one; stages can give each span of ages its own rate."
         return None
@@ -138,11 +144,10 @@ def _fault(
     seasons = np.unique(scenario.season)[:, None, None]
     try:
         values = rate.typical(fish, points, seasons)
+        if rate.function and not np.array_equal(values, rate.typical(fish, points, seasons), equal_nan=True):
+            return "the function gives other values each time. Let fish differ by a trait, as its intercept."
     except Exception as error:  # A user's function may raise anything.
-        return (
-            f"the function failed ({type(error).__name__}: {error}). Give one that takes NumPy arrays "
-            "named L or age, and perhaps season, and returns an array."
-        )
+        return f"the function failed ({type(error).__name__}: {error}). Give one that returns a number."
     # Fish too small to breed have no clutches, but their rates are tabulated too.
     wrong = breaks(RULES[key], values) & ((points >= first) | ~np.isfinite(values))
     if not wrong.any():
