@@ -83,7 +83,7 @@ def test_the_finding_comes_first(page):
     ]
     assert html.unescape(page).index(sample("run").summary().findings[0]) < page.index("<table>")
     assert page.count("<img ") == 8
-    assert f"Cut to the first 8 of {len(sample('run').summary().tables['life_table']):,} rows" in page
+    assert f"Cut to 8 of {len(sample('run').summary().tables['life_table']):,} rows" in page
 
 
 def test_the_page_needs_nothing_and_a_user_s_text_stays_text(page):

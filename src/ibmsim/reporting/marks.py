@@ -69,7 +69,7 @@ def stroke(number: int) -> dict[str, Any]:
 def theory(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Analytic", **style: Any) -> None:
     """Broad, so that it still shows under a simulation that agrees with it."""
     broad = {} if "linewidth" in style else {"linewidth": 3.4, "alpha": 0.6}
-    style = {"color": ORANGE, "zorder": 1.5, **broad, **style}
+    style = {"color": ORANGE, "zorder": 1.5, "solid_capstyle": "butt", **broad, **style}
     ax.plot(x, y, label=literal(name), **style)
 
 

@@ -1,10 +1,13 @@
 """Tables as cells of text that fit a printed page."""
 
 import datetime
+import re
 from dataclasses import dataclass
+from itertools import groupby
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ibmsim.results import Result, format_metric, format_number
@@ -40,26 +43,36 @@ def metrics_table(result: Result) -> PageTable:
 
 
 def page_table(name: str, table: pd.DataFrame, *, central: bool) -> PageTable:
-    """A long table shows its first rows. A wide one goes on below, after its first column again."""
-    count = len(table) if len(table) <= _MOST_ROWS_WHOLE else _ROWS_OF_A_LONG_TABLE
-    head = table.head(_MOST_CENTRAL_ROWS if central else count)
-    cells = {str(header): [_cell(value) for value in column] for header, column in head.items()}
-    columns = _filled(cells) if len(head) == len(table) else cells
-    numeric = {str(header) for header, column in head.items() if column.dtype.kind in "iuf"}
+    """A long table shows a few rows. A wide one goes on below, after its first column again."""
+    rows, cuts = _rows(table, central=central)
+    cells = {str(header): [_cell(value) for value in column] for header, column in rows.items()}
+    columns = cells if cuts else _filled(cells)
+    numeric = {str(header) for header, column in rows.items() if column.dtype.kind in "iuf"}
     first, *others = columns or cells
     groups, used = [[first]], _width(first, cells[first])
-    for header in others:
-        if used + (width := _width(header, cells[header])) > _LETTERS_ACROSS:
+    for _, figure in groupby(others, lambda header: re.sub(r"_(se|mcse|low|high)$", "", header)):
+        headers = list(figure)  # A figure stays with its error.
+        width = sum(_width(header, cells[header]) for header in headers)
+        if used + width > _LETTERS_ACROSS:
             groups.append([first])
             used = _width(first, cells[first])
-        groups[-1].append(header)
+        groups[-1] += headers
         used += width
-    cuts = [f"the first {len(head)} of {len(table):,} rows"] * (len(head) < len(table))
     if len(groups) > _MOST_BLOCKS:
         kept = 1 + sum(len(group) - 1 for group in groups[:_MOST_BLOCKS])
         cuts.append(f"the first {kept} of {len(columns):,} columns")
     blocks = [_block({header: cells[header] for header in group}, numeric) for group in groups[:_MOST_BLOCKS]]
     return PageTable(name, blocks, " and ".join(cuts))
+
+
+def _rows(table: pd.DataFrame, *, central: bool) -> tuple[pd.DataFrame, list[str]]:
+    if len(table) <= (_MOST_CENTRAL_ROWS if central else _MOST_ROWS_WHOLE):
+        return table, []
+    count = _MOST_CENTRAL_ROWS if central else _ROWS_OF_A_LONG_TABLE
+    if table.columns[0] in ("day", "age_days"):  # Its first days say little.
+        rows = np.linspace(0, len(table) - 1, count).astype(int)
+        return table.iloc[rows], [f"{count} of {len(table):,} rows, from the first to the last"]
+    return table.head(count), [f"the first {count} of {len(table):,} rows"]
 
 
 def _filled(columns: dict[str, list[str]]) -> dict[str, list[str]]:

@@ -155,7 +155,8 @@ def _estimates(subject: Subject, ax: Axes) -> str:
             _HAZARDS[metric]: Values.of(rows.set_index(rows.columns[0]).reindex(names), "value")
             for metric, rows in intervals[intervals["metric"].isin(_HAZARDS)].groupby("metric")
         }
-        unit = f"Mortality (per {'month' if 'cohort' in subject.tables else _age_unit(subject) or 'unit of age'})"
+        step = "month" if "cohort" in subject.tables else _age_unit(subject) or "unit of age"
+        unit = f"Mortality (per {step})"
     note = dots(ax, list(names), series)
     label(ax, unit)
     return f"Each group's estimate, with its 95% interval.{note}"

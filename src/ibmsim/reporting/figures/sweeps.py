@@ -35,7 +35,7 @@ def offer(subject: Subject) -> Offers:
         overview = subject.tables.get("overview", pd.DataFrame())
         printed = [*overview.get("metric", ()), *overview]
         for name in dict.fromkeys([*(n for n in printed if n in names), *leading(names)]):
-            if found[name].notna().any():
+            if found[name].nunique() > (name not in printed):
                 yield name, partial(_sweep, name)
 
 
@@ -86,7 +86,7 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
     numeric = [name for name in varied if settings[name].dtype.kind in "if"]
     x = max(numeric, key=lambda name: settings[name].nunique(), default=None)
     groups = _names(settings.drop(columns=x) if x else settings)
-    caption = f"{metric} at each point."
+    caption = f"{unit} at each point."
     if subject.options.get("draws"):
         caption += " Points are medians of the draws, and bars hold 95% of the draws."
     elif simulated:
@@ -100,14 +100,14 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
             ax.set_xscale("log")
         if metric in REPLACED_AT_ONE and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]:
             marks.upright(ax, 1)
-        label(ax, unit)
+        label(ax, unit, ax.get_ylabel() or ", ".join(varied))
     elif groups.nunique() > MOST_SERIES:
         cells = (
             pd.Series(values.value).groupby([groups, settings[x]]).mean().unstack().reindex(groups.unique())
         )
         grid(ax, cells.to_numpy(float), list(cells.index), [f"{v:.4g}" for v in cells.columns], unit)
         label(ax, x)
-        caption = f"{metric} at each point. Any errors are in the table `points`."
+        caption = f"{unit} at each point. Any errors are in the table `points`."
     else:
         _curves(ax, settings[x].to_numpy(float), groups, values, expected, simulated=simulated)
         if metric in REPLACED_AT_ONE and ax.get_ylim()[0] < 1 < ax.get_ylim()[1]:

@@ -5,20 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.polynomial.polynomial import polyval
 from scipy.special import expit
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.fitting.tagging.increments import Curve
-from ibmsim.metrics.estimate import Z_95, wilson
+from ibmsim.metrics.estimate import wilson
 from ibmsim.reporting import marks
-from ibmsim.reporting.axes import label, say
+from ibmsim.reporting.axes import label
+from ibmsim.reporting.fitted_curve import fitted_curve, polynomial
 from ibmsim.reporting.marks import Values
-from ibmsim.reporting.style import INK, ORANGE, RED
+from ibmsim.reporting.style import INK, ORANGE
 from ibmsim.reporting.subject import Offers, Subject
-
-Model = Callable[[dict[str, float], Floats], Floats]
-"""From the parameters and the lengths to the fit, on its link scale."""
 
 _BAND = "The band is the curve's 95% interval."
 
@@ -39,52 +36,6 @@ def _unit(subject: Subject) -> str:
     return units.pop() if len(units) == 1 else "table's unit"
 
 
-def _curve(
-    subject: Subject,
-    ax: Axes,
-    model: Model,
-    inverse: Callable[[Floats], Floats] = np.asarray,
-    name: str = "Fitted",
-    *,
-    second: bool = False,
-) -> None:
-    """The band is by the delta method, on the link scale."""
-    covariance, lengths = (
-        subject.tables["covariance"].set_index("parameter"),
-        subject.tables["fitted"]["length"],
-    )
-    if not np.isfinite(covariance.to_numpy(float)).all():
-        say(ax, "No curve: see the fit's warnings")
-        return
-    values = {name: metric.value for name, metric in subject.metrics.items() if metric.value is not None}
-    along = np.linspace(lengths.min(), lengths.max(), 120)
-    centre, slopes = model(values, along), []
-    for parameter in covariance.index:
-        step = 1e-4 * np.sqrt(covariance.at[parameter, parameter]) or 1.0
-        # A shape that the data do not determine is not reported, and then there is no band.
-        moved = (
-            model(values | {parameter: values[parameter] + step}, along) if parameter in values else np.nan
-        )
-        slopes.append((moved - centre) / step)
-    reach = Z_95 * np.sqrt(
-        np.maximum(np.einsum("ix,ij,jx->x", slopes, covariance.to_numpy(float), slopes), 0)
-    )
-    band = Values(inverse(centre), inverse(centre - reach), inverse(centre + reach))
-    marks.line(
-        ax,
-        along,
-        band,
-        name,
-        color=RED if second else ORANGE,
-        linewidth=1.4,
-        linestyle="--" if second else "-",
-    )
-
-
-def _line(*names: str) -> Model:
-    return lambda values, lengths: np.asarray(polyval(lengths, [values[name] for name in names]), float)
-
-
 def _growth(subject: Subject, ax: Axes) -> str:
     table, unit = subject.tables["fitted"], _unit(subject)
     days = float(table["days"].median())
@@ -98,7 +49,7 @@ def _growth(subject: Subject, ax: Axes) -> str:
         return (curve.advance(lengths, days) - lengths) / days
 
     marks.cloud(ax, table["length"], table["observed"] / table["days"])
-    _curve(subject, ax, gain, name=f"Fitted, over {days:,.0f} days")
+    fitted_curve(subject, ax, gain, name=f"Fitted, over {days:,.0f} days")
     marks.level(ax, 0)
     label(ax, f"Length at release ({unit})", f"Growth ({unit} per day)")
     return f"Each recapture's growth, and the fitted curve over the median time at liberty. {_BAND}"
@@ -124,10 +75,10 @@ def _shares(subject: Subject, ax: Axes) -> None:
 def _survival(subject: Subject, ax: Axes) -> str:
     table, per_days = subject.tables["fitted"], subject.options["per_days"]
     _shares(subject, ax)
-    _curve(
+    fitted_curve(
         subject,
         ax,
-        _line(*(n for n in subject.metrics if n.startswith("alpha"))),
+        polynomial(*(n for n in subject.metrics if n.startswith("alpha"))),
         expit,
         f"Curve, {per_days:g} days",
     )
@@ -158,18 +109,18 @@ def _maturity(subject: Subject, ax: Axes) -> str:
         if rows.any():
             marks.cloud(ax, table["length"][rows], table["observed"][rows], name, **style)
     sloped = "a1" in subject.tables["covariance"]
-    _curve(subject, ax, _line("a0", "a1") if sloped else _line("maturity_days"))
+    fitted_curve(subject, ax, polynomial("a0", "a1") if sloped else polynomial("maturity_days"))
     label(ax, f"Asymptotic length ({_unit(subject)})", "Age at first breeding (days)")
     return f"Age at first reproduction. A triangle is a bound, and points towards the true age. {_BAND}"
 
 
 def _by_season(subject: Subject, ax: Axes, prefix: str, inverse: Callable[[Floats], Floats]) -> None:
-    line, effect = _line(f"{prefix}0", f"{prefix}1"), f"{prefix}2"
+    line, effect = polynomial(f"{prefix}0", f"{prefix}1"), f"{prefix}2"
     if subject.metrics[effect].value is None:
-        _curve(subject, ax, line, inverse, "Typical male")
+        fitted_curve(subject, ax, line, inverse, "Typical male")
     else:
-        _curve(subject, ax, line, inverse, "Season 0")
-        _curve(
+        fitted_curve(subject, ax, line, inverse, "Season 0")
+        fitted_curve(
             subject,
             ax,
             lambda values, at: line(values, at) + values[effect],
@@ -203,7 +154,7 @@ def _fecundity(subject: Subject, ax: Axes) -> str:
 def _larval_mortality(subject: Subject, ax: Axes) -> str:
     table = subject.tables["fitted"]
     marks.cloud(ax, table["length"], table["observed"])
-    _curve(subject, ax, _line("A", "B"), np.exp, "Typical species")
+    fitted_curve(subject, ax, polynomial("A", "B"), np.exp, "Typical species")
     ax.set_yscale("log")
     label(ax, f"Larval length ({_unit(subject)})", "Mortality (per day)")
     return f"Larval mortality against length, over all species. {_BAND}"
