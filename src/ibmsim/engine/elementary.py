@@ -4,14 +4,20 @@ import math
 
 from ibmsim.engine.jit import inline
 from ibmsim.engine.lanes import Lanes
-from ibmsim.engine.machine import bits_of, fma, from_bits, spread
+from ibmsim.engine.machine import bits_of, fma, from_bits
 
 _LN_2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**52
 """Adding this leaves a number's nearest integer in the low bits."""
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(9, -1, -1))
-_ATANH_SERIES = tuple(2 / power for power in range(13, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(12))
+_ATANH_SERIES = tuple(2 / power for power in range(1, 16, 2))
+
+
+@inline
+def _cubic(terms: tuple[float, ...], start: int, x: Lanes) -> Lanes:
+    """Series are summed four terms at a time, side by side, which is quicker than one after another."""
+    return fma(fma(terms[start + 3], x, terms[start + 2]), x * x, fma(terms[start + 1], x, terms[start]))
 
 
 @inline
@@ -20,9 +26,9 @@ def exp(x: Lanes) -> Lanes:
     x = min(max(x, -300.0), 300.0)
     rounded = fma(x, 1 / _LN_2, _ROUNDER)
     rest = fma(rounded - _ROUNDER, -_LN_2, x)
-    series = spread(1 / 3628800)
-    for term in _EXP_SERIES:
-        series = fma(series, rest, term)
+    fourth = (rest * rest) * (rest * rest)
+    series = fma(_cubic(_EXP_SERIES, 8, rest), fourth, _cubic(_EXP_SERIES, 4, rest))
+    series = fma(series, fourth, _cubic(_EXP_SERIES, 0, rest))
     return from_bits(bits_of(series) + (bits_of(rounded) << 52))
 
 
@@ -32,9 +38,9 @@ def log(x: Lanes) -> Lanes:
     biased = (bits_of(x) - _SQRT_HALF_BITS + (1024 << 52)) >> 52
     rest = from_bits(bits_of(x) - ((biased - 1024) << 52))
     ratio = (rest - 1) / (rest + 1)
-    series = spread(2 / 15)
-    for term in _ATANH_SERIES:
-        series = fma(series, ratio * ratio, term)
+    square = ratio * ratio
+    eighth = (square * square) * (square * square)
+    series = fma(_cubic(_ATANH_SERIES, 4, square), eighth, _cubic(_ATANH_SERIES, 0, square))
     doublings = from_bits(biased + bits_of(_ROUNDER)) - (_ROUNDER + 1024)
     return fma(doublings, _LN_2, series * ratio)
 

@@ -91,9 +91,14 @@ def _comparing(sign: str) -> tuple[Build, Build]:
     )
 
 
-def _choosing(compare: Build) -> Build:
+def _choosing(sign: str) -> tuple[Build, Build]:
     """The second operand wins over a NaN."""
-    return lambda code, a, b: code.select(compare(code, a, b), a, b)
+
+    def by(compare: Build) -> Build:
+        return lambda code, a, b: code.select(compare(code, a, b), a, b)
+
+    on_floats, on_words = _comparing(sign)
+    return by(on_floats), by(on_words)
 
 
 _Code = ir.IRBuilder
@@ -111,8 +116,8 @@ _define([operator.le], *_comparing("<="), marks=True)
 _define([operator.gt], *_comparing(">"), marks=True)
 _define([operator.ge], *_comparing(">="), marks=True)
 _define([operator.eq], *_comparing("=="), marks=True)
-_define([min], *map(_choosing, _comparing("<")))
-_define([max], *map(_choosing, _comparing(">")))
+_define([min], *_choosing("<"))
+_define([max], *_choosing(">"))
 
 declare(
     operator.getitem, lambda kind, _: kind.element(kind, types.int64) if isinstance(kind, LanesType) else None

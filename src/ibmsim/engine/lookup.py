@@ -19,6 +19,7 @@ EVERYWHERE = 63, 0.0, 1e300
 """The shift and the ends of a table with one cell."""
 _MANTISSA_BITS = 52
 _FINEST = 40
+_NEGLIGIBLE = 1e-12
 _PROBES = np.linspace(0, 1, 2048)
 """Across a whole table, to notice a narrow feature that falls between the cells' own points."""
 _POINTS = (1 - np.cos(np.arange(9) * np.pi / 8)) / 2
@@ -50,35 +51,35 @@ def tabulate(function: Function, low: float, high: float, most_cells: int) -> Ta
     low, high = float(low), float(high)
     probes = np.clip(low * (high / low) ** _PROBES, low, high)
     at_probes = function(probes)
-    # Where a rate comes down to zero, its error is judged against its usual size.
-    least = 1e-3 * np.median(np.abs(at_probes)) + 1e-30
     fineness = min(max(0, 3 - int(np.log2(np.log2(high / low) + 1e-9))), _FINEST)
     while True:
         shift = _MANTISSA_BITS - fineness
-        cubics, error = _fitted(function, low, high, shift, least)
+        cubics, floors, error = _fitted(function, low, high, shift)
         cells = _cell_of(probes, shift)
         found = _evaluate(cubics[:, cells - cells[0]], (probes - (cells << shift).view(float))[:, None])
-        error = max(error, float(_errors(found[..., 0], at_probes, least).max()))
+        error = max(error, float(_errors(found[..., 0], at_probes, floors[:, cells - cells[0], 0]).max()))
         room = min(int(np.log2(most_cells / cubics.shape[1])), _FINEST - fineness)
         if error <= TOLERANCE or room < 1:
             return _table(cubics, shift, low, high)
         fineness += min(room, int(np.clip(np.log2(error / TOLERANCE) / 4, 1, 3)))
 
 
-def _fitted(function: Function, low: float, high: float, shift: int, least: float) -> tuple[Floats, float]:
-    """Each cell's cubic, and their worst error."""
+def _fitted(function: Function, low: float, high: float, shift: int) -> tuple[Floats, Floats, float]:
+    """Each cell's cubic, the least value that its error is judged against, and the worst error."""
     first, last = _cell_of(np.array([low, high]), shift)
     edges = (np.arange(first, last + 2) << shift).view(float)
     begins, ends = np.maximum(edges[:-1], low), np.minimum(np.nextafter(edges[1:], 0), high)
     points = np.minimum(begins[:, None] + (ends - begins)[:, None] * _POINTS, ends[:, None])
     values = function(points.ravel()).reshape(-1, *points.shape)
+    # A rate that comes down to zero has no relative error there.
+    floors = 1e-3 * np.abs(values).max(axis=-1, keepdims=True) + _NEGLIGIBLE
     distances, per_width = points - edges[:-1, None], 1 / np.where(ends > begins, ends - begins, np.inf)
 
     def from_cell_start(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Floats]:
         t = -distances[:, 0] * per_width
         moved = [a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d), c + 3 * t * d, d]
         cubics = np.stack([term * per_width**power for power, term in enumerate(moved)], axis=-1)
-        return cubics, _errors(_evaluate(cubics, distances), values, least).max(axis=-1)
+        return cubics, _errors(_evaluate(cubics, distances), values, floors).max(axis=-1)
 
     start, none = values[..., 0], np.zeros(values.shape[:2])
     rises = np.moveaxis((values[..., 1::2] - start[..., None]) @ _FIT, -1, 0)
@@ -88,7 +89,7 @@ def _fitted(function: Function, low: float, high: float, shift: int, least: floa
         lines, line_errors = from_cell_start(start, values[..., -1] - start, none, none)
         cubics[rough], errors[rough] = lines[rough], np.fmin(errors, line_errors)[rough]
         errors[rough] = np.where(line_errors[rough] <= TOLERANCE, 0, errors[rough])
-    return cubics, float(errors.max())
+    return cubics, floors, float(errors.max())
 
 
 def _evaluate(cubics: Floats, distances: Floats) -> Floats:
@@ -96,8 +97,8 @@ def _evaluate(cubics: Floats, distances: Floats) -> Floats:
     return np.asarray(a + distances * (b + distances * (c + distances * d)))
 
 
-def _errors(found: Floats, values: Floats, least: float) -> Floats:
-    return np.asarray(np.abs(found - values) / np.maximum(np.abs(values), least))
+def _errors(found: Floats, values: Floats, floors: Floats) -> Floats:
+    return np.asarray(np.abs(found - values) / np.maximum(np.abs(values), floors))
 
 
 def tabulate_by_age(function: Function, oldest: int, steps_a_day: int) -> Table:
@@ -120,6 +121,7 @@ def _level(values: Floats) -> Floats:
 def normal_table() -> Table:
     """The lower half of the normal quantile function, to within 1e-7, as one flat level."""
     quantile, shift, low = np.vectorize(NormalDist().inv_cdf), _MANTISSA_BITS - 4, 2.0**-34
-    cubics, _ = _fitted(lambda shares: quantile(shares)[None], low, 0.5, shift, least=1)
+    # Offset, so that no error is judged against the quantile 0.
+    cubics = _fitted(lambda shares: quantile(shares)[None] - 1, low, 0.5, shift)[0] + [1, 0, 0, 0]
     table = _table(cubics, shift, low, 0.5)
     return table._replace(cubics=table.cubics.ravel())

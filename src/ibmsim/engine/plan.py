@@ -67,7 +67,7 @@ class Plan:
         for patch, area in enumerate(areas):
             self._fill_patch(patch, area, rates[patch], pelagic)
         common = np.concatenate(self._cubics), runs_of(seasons), normal_table()
-        self.habitats = [Habitat(*own, *common) for own in zip(self.records, rates, strict=True)]
+        self.habitats = [Habitat(self.records[patch], rates[patch], *common) for patch in range(len(areas))]
         self._cubics.clear()
 
     @property
@@ -163,7 +163,8 @@ class Plan:
                 return function(np.clip(length_of(sizes - offset, power), *span), levels)
 
             most_cells = int(np.clip(_CELLS_IN_ALL / (self.records.size * len(levels)), 2**11, MOST_CELLS))
-            table = tabulate(by_size, *np.sort(size_of(np.array(span), power)), most_cells)
+            low, high = np.sort(size_of(np.array(span), power))
+            table = tabulate(by_size, low, high, most_cells)
         else:
             table = tabulate_constant(lambda at: function(at, levels))
         start, stride = self._filled, table.cubics[0].size if len(levels) > 1 else 0

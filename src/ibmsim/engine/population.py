@@ -79,9 +79,8 @@ class PopulationRun:
             patches, origins = (np.repeat(settlers[name], settlers["count"]) for name in ("patch", "origin"))
             self.pedigree.find_parents(fish, patches.astype(np.int64), origins == SPAWNED_HERE)
             self._book_recruits(fish, patches, origins)
-            room = np.bincount(patches, minlength=len(self.reef.shoals)) + [
-                shoal.alive for shoal in self.reef.shoals
-            ]
+            alive = np.array([shoal.alive for shoal in self.reef.shoals])
+            room = alive + np.bincount(patches, minlength=len(alive))
             logs = self.pedigree.blank_logs(room, len(days))
             self.reef.live(fish, patches, days, final=False, logs=logs)
             eggs = self.setting.tallies.eggs[:, days.start : days.stop].T.copy()

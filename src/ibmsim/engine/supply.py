@@ -22,7 +22,7 @@ def starting_fish(scenario: Scenario) -> Drifters:
 def apportion(count: int, weights: Floats) -> Ints:
     ends = np.rint(count * np.cumsum(weights / weights.sum())).astype(np.int64)
     ends[np.flatnonzero(weights)[-1] :] = count
-    return np.diff(np.minimum(ends, count), prepend=0)
+    return np.asarray(np.diff(np.minimum(ends, count), prepend=0))
 
 
 def supplied_fish(scenario: Scenario, luck: Luck) -> Drifters:

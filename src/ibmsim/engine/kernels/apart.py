@@ -80,16 +80,16 @@ def _live_until(
     size, reserve, spawning = fish.size, fish.reserve, fish.breeding and not stage.spawning_interval
     keep, gain = half_day(stage, own, slot)
     keeps, gains, spell_keep, spell_gain = over_a_spell(keep, gain)
-    fate, lucky_until = Fate.ALIVE, day
+    fate, lucky_until, other_hazards = Fate.ALIVE, day, stage.crowd_alpha + stage.fishing > 0
     while day < until and fate == Fate.ALIVE:
         season, days = season_on(habitat, day)
         days = min(days, until - day, LANES - day % LANES if spawning else LANES if trace.size else days)
         while True:  # Most spells pass without incident.
-            middays, ages = fma(size, keeps, gains), counting(day - fish.settled_day + 0.5)
-            now = Moment(stage, tables, slot, for_tables(stage, own, slot, middays), ages, season)
-            hazards = rates_at(habitat.cubics, own, HAZARD, now) + stage.crowd_alpha
-            if stage.fishing:
-                hazards += fishing_at(stage, now.sizes)
+            middays, age = fma(size, keeps, gains), day - fish.settled_day + 0.5
+            now = Moment(stage, tables, slot, for_tables(stage, own, slot, middays), age, season)
+            hazards = rates_at(habitat.cubics, own, HAZARD, now)
+            if other_hazards:
+                hazards = hazards + stage.crowd_alpha + fishing_at(stage, now.sizes)
             if days <= LANES or total(hazards) >= reserve:
                 break
             size, reserve = fma(size, spell_keep, spell_gain), reserve - total(hazards)

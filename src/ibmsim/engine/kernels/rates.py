@@ -6,12 +6,12 @@ import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats
 from ibmsim.engine import elementary
-from ibmsim.engine.jit import inline, outlined
+from ibmsim.engine.jit import inline
 from ibmsim.engine.kernels.growing import Slots, constants
 from ibmsim.engine.kernels.reading import look_along, look_up
 from ibmsim.engine.lanes import Lanes
 from ibmsim.engine.layout import CHANCE, HAZARD, LENGTH, Constant, Habitat, Record
-from ibmsim.engine.machine import fma, is_lanes, where
+from ibmsim.engine.machine import counting, fma, is_lanes, spread, where
 
 
 class Moment(NamedTuple):
@@ -24,6 +24,7 @@ class Moment(NamedTuple):
     sizes: Lanes
     """On the scale of the tables."""
     ages: Lanes
+    """For one fish, only the first of its days' ages."""
     season: int
 
 
@@ -37,14 +38,19 @@ def season_on(habitat: Habitat, day: int) -> tuple[int, int]:
 @inline
 def rates_at(cubics: Floats, own: Floats, which: int, now: Moment) -> Lanes:
     rate = now.tables[which]
-    rates = _read(cubics, rate, now.season, now.slots, now.ages + rate.low if rate.by_age else now.sizes)
+    rates = _read(cubics, rate, now.season, now.slots, _ages(now) + rate.low if rate.by_age else now.sizes)
     if not rate.has_effects:
         return rates
     effects = constants(now.stage, own, now.slots, Constant.INTERCEPT + which)
     if rate.has_slope:
-        along = now.ages if rate.by_age else _read(cubics, now.tables[LENGTH], 0, now.slots, now.sizes)
+        along = _ages(now) if rate.by_age else _read(cubics, now.tables[LENGTH], 0, now.slots, now.sizes)
         effects = fma(constants(now.stage, own, now.slots, Constant.SLOPE + which), along, effects)
     return _shifted(rates, effects, which, now.stage.odds_days)
+
+
+@inline
+def _ages(now: Moment) -> Lanes:
+    return spread(now.ages) if is_lanes(now.ages) else counting(spread(now.ages)[0])
 
 
 @inline
@@ -55,15 +61,14 @@ def _read(cubics: Floats, table: Record, season: int, slots: Slots, at: Lanes) -
     return look_along(cubics, start, table.shift, table.low, table.high, at)
 
 
-@outlined
+@inline
 def _shifted(rates: Lanes, effects: Lanes, which: int, odds_days: float) -> Lanes:
     """Random effects act on the logit of a chance or a survival, and on the log of anything else."""
-    factors = elementary.exp(effects)
+    against = which == HAZARD and odds_days > 0
+    raised = rates * elementary.exp(0 - effects if against else effects)
     if which == CHANCE:
-        return rates * factors / fma(rates, factors, max(1 - rates, 0.0))
-    if which == HAZARD and odds_days:
-        return elementary.log(1 + rates / factors) * (1 / odds_days)
-    return rates * factors
+        return raised / (raised + max(1 - rates, 0.0))
+    return elementary.log(1 + raised) * (1 / odds_days) if against else raised
 
 
 @inline

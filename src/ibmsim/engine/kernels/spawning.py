@@ -32,7 +32,7 @@ def spawns_at_dawn(stage: Record, fish: Record, day: int) -> bool:
 
 @outlined
 def clutch_at_dawn(habitat: Habitat, luck: Luck, fish: Record, own: Floats, slot: int, day: int) -> float:
-    stage, ages = habitat.stages[fish.stage], spread(float(day - fish.settled_day))
+    stage, ages = habitat.stages[fish.stage], float(day - fish.settled_day)
     sizes = for_tables(stage, own, slot, spread(fish.size))
     now = Moment(stage, habitat.rates[fish.stage], slot, sizes, ages, season_on(habitat, day)[0])
     draws = spawning_draws(luck, spread(fish.address), day)
