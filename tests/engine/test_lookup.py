@@ -37,6 +37,7 @@ def read(function, low, high, x):
         (lambda x: x**-3, 1e-3, 8 + 1e-12),
         (lambda x: 1 + np.exp(-(((x - 5.03) / 0.02) ** 2)), 1, 10),
         (np.sqrt, 5, 5),
+        (lambda x: x**3 * np.where(x < 2, 3 - x, 1), 1, 1e6),
     ],
 )
 @pytest.mark.parametrize("direction", [1, -1])
