@@ -242,3 +242,16 @@ def test_the_uncertainty_itself_can_vary_when_it_is_drawn_from(analytic):
     assert wide / narrow == pytest.approx(2, abs=0.2)
     with pytest.raises(ibmsim.InputError, match="unless parameters are drawn"):
         ibmsim.sweep(scenario, vary=vary, analytic=analytic)
+
+
+def test_equal_risks_of_extinction_in_other_replicates_differ_by_chance():
+    doomed = toy(count=3) | {"population": {"burn_in_days": 0}, "horizon_days": 60, "replicates": 6}
+    result = ibmsim.sweep(doomed, vary={"seed": range(12)})
+    risks = result.tables["contrasts"].query("metric == 'extinction_risk' and difference == 0")
+    assert (risks["difference_se"] > 0).any()
+
+
+def test_a_spreadsheet_is_refused_as_the_output_before_any_point_runs(tmp_path, monkeypatch):
+    monkeypatch.delattr(replicate, "simulate_replicate")
+    with pytest.raises(ibmsim.InputError, match="export"):
+        ibmsim.sweep(toy(), vary={"f": [1]}, output=tmp_path / "out.csv", progress=pytest.fail)

@@ -15,10 +15,11 @@ from ibmsim.experiments import points as work
 from ibmsim.experiments.baseline import Baseline, is_numeric, is_uncertainty
 from ibmsim.experiments.points import Outcome, Point, Task
 from ibmsim.experiments.remarks import Remarks
-from ibmsim.files import PathLike, check_output
+from ibmsim.files import PathLike
 from ibmsim.results import Progress, Result
 from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.portable import portable
+from ibmsim.store.naming import check_stored_output
 
 MOST_POINTS = 1_000_000
 _SETS_IN_A_TASK = 1024
@@ -55,7 +56,7 @@ class Experiment:
         running: Running,
     ) -> None:
         if running.output is not None:
-            check_output(running.output, force=running.force)
+            check_stored_output(running.output, force=running.force)
         if replicates is not None and analytic:
             raise InputError("replicates: the analytic model has none. Leave out this or --analytic.")
         self.baseline = Baseline(source, overrides, seed, replicates)

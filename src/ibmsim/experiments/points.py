@@ -10,9 +10,8 @@ import numpy as np
 from ibmsim.biology.arrays import Floats
 from ibmsim.errors import InputError
 from ibmsim.executors import Failure, stop_if_abandoned
-from ibmsim.scenario.loading import load
+from ibmsim.scenario.loading import load, reload
 from ibmsim.scenario.model import Scenario
-from ibmsim.scenario.reloading import reload
 from ibmsim.tallies import BATCHES, Tallies
 
 Point = Mapping[str, Any]
@@ -111,20 +110,12 @@ def simulate_point(task: Task) -> Packed:
     _check_memory(scenario)
     reduction = reduce(pool := Pool(scenario, _Replicates(scenario, task.threads)))
     noisy = {name: e for name, e in reduction.estimates.items() if e.se is not None}
-    count = max((len(e.error.batches) for e in noisy.values() if e.error), default=1)
-    batches = {name: e.pseudo_values(count if count > 1 else BATCHES) for name, e in noisy.items() if e.se}
-    values = {name: e.value for name, e in reduction.estimates.items()}
-    errors = {name: e.se for name, e in noisy.items()}
-    if scenario.supply and "final_abundance" not in values:
-        # A run shows this in a table, but points keep only metrics.
-        alive = np.array([ending.fish for ending in pool.endings], float)
-        values["final_abundance"] = alive.mean()
-        if len(alive) > 1:
-            errors["final_abundance"] = alive.std(ddof=1) / math.sqrt(len(alive))
-            batches["final_abundance"] = alive
+    batches = {name: e.pseudo_values(BATCHES) for name, e in noisy.items() if e.se}
+    if "extinction_risk" in noisy:  # Two points may lose equally many replicates, and not the same ones.
+        batches["extinction_risk"] = np.array([end.extinct_day is not None for end in pool.endings], float)
     return {
-        "values": values,
-        "errors": errors,
+        "values": {name: e.value for name, e in reduction.estimates.items()},
+        "errors": {name: e.se for name, e in noisy.items()},
         "batches": {name: each.astype("<f8").tobytes().hex() for name, each in batches.items()},
         "warnings": reduction.warnings,
     }
