@@ -5,11 +5,9 @@ from pathlib import Path
 from ibmsim.errors import InputError
 from ibmsim.files import PathLike, check_output, read_bytes, replacing
 from ibmsim.results import Result
-from ibmsim.scenario.finding import bundled, bundled_folder, find, from_home
+from ibmsim.scenario.finding import bundled, find, from_home
 from ibmsim.scenario.linked import links_in
 from ibmsim.scenario.reading import read_document, read_text
-
-__all__ = ["bundled_folder", "list_scenarios", "new"]
 
 
 def list_scenarios() -> Result:

@@ -10,6 +10,7 @@ from ibmsim.files import PathLike
 from ibmsim.scenario.building import build
 from ibmsim.scenario.checks.review import review
 from ibmsim.scenario.faults import Faults
+from ibmsim.scenario.fields import Context
 from ibmsim.scenario.finding import find
 from ibmsim.scenario.linked import read_tables
 from ibmsim.scenario.model import Scenario
@@ -48,10 +49,26 @@ def load(
     loaded, context = build(document, linking.unread, faults)
     if loaded:
         review(loaded, context, {name for key in changes if (name := parameter_of(key, document))}, faults)
+    loaded = _completed(loaded, document, context, faults)
+    loaded._notes, loaded._warnings = (*notes, *linking.warnings), tuple(faults.warnings)
+    return loaded
+
+
+def reload(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Scenario:
+    """For a `Scenario.document` and numbers that `load` has already accepted together.
+
+    Leaving out the review saves two thirds of the time. The scenario has no warnings.
+    """
+    changed = plain(document)
+    faults = Faults(apply_overrides(changed, overrides))
+    loaded, context = build(changed, [], faults)
+    return _completed(loaded, changed, context, faults)
+
+
+def _completed(loaded: Scenario | None, document: Document, context: Context, faults: Faults) -> Scenario:
     if faults.problems or not loaded:
         faults.stop()
     loaded._document, loaded._fixed_names = document, with_origins(loaded.parameters, context.fixed_names)
-    loaded._notes, loaded._warnings = (*notes, *linking.warnings), tuple(faults.warnings)
     return loaded
 
 
