@@ -57,6 +57,8 @@ def _compare(
 
 def _abundance(subject: Subject, ax: Axes) -> str:
     found, expected = subject.tables["abundance"], subject.expected("abundance")
+    if expected is not None and found["abundance"].any():
+        expected = expected[expected["day"] <= found["day"].max()]
     unit, name = _clock(subject, found["day"].max())
     note = _compare(subject, ax, found, expected, "day", unit)
     label(ax, name, _FISH)
@@ -69,7 +71,7 @@ def _supply(subject: Subject, ax: Axes) -> str:
     fish = scenario.supply.expected(scenario.values(), scenario.first_date, scenario.horizon_days)
     fish = fish[: np.flatnonzero(fish).max(initial=0) + 1]
     unit, name = _clock(subject, len(fish))
-    ax.stairs(fish, (np.arange(len(fish) + 1) - 0.5) / unit, fill=True, color=ORANGE)
+    ax.stairs(fish, (np.arange(len(fish) + 1) - 0.5) / unit, fill=True, color=ORANGE, alpha=0.6)
     from_zero(ax)
     label(ax, name, "Supply (fish per day)")
     return "The scenario's supply, before any daily noise."
@@ -78,7 +80,7 @@ def _supply(subject: Subject, ax: Axes) -> str:
 def _age_structure(subject: Subject, ax: Axes) -> str:
     cohorts, expected = subject.tables["cohorts"], subject.expected("cohorts")
     alive = cohorts[cohorts["abundance"] > 0]
-    # The last day that the supply reaches, since later the youngest cohorts are missing.
+    # The first day in the table that has every cohort.
     later = cohorts["day"][cohorts["day"] >= (alive if len(alive) else cohorts)["settled_day"].max()]
     day = int(later.min())
 
@@ -87,7 +89,7 @@ def _age_structure(subject: Subject, ax: Axes) -> str:
 
     note = _compare(subject, ax, on_day(cohorts), None if expected is None else on_day(expected), "age")
     label(ax, "Age (days since settlement)", f"Fish of each age on day {day:,}")
-    return f"Age structure when the last cohort has settled.{note}"
+    return f"Age structure after the last cohort has settled.{note}"
 
 
 def _population(subject: Subject, ax: Axes) -> str:

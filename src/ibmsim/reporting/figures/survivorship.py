@@ -46,6 +46,7 @@ def _survivorship(subject: Subject, ax: Axes) -> str:
         say(ax, "No fish settled")
         ax.set_ylim(0.01, 1.2)
     elif ends[-1] or ax.dataLim.y0 < 0.03:
+        ax.update_datalim([[0, 1]])
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.04)
