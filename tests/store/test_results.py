@@ -102,3 +102,8 @@ def test_a_name_that_promises_another_kind_of_file_is_refused(tmp_path, name, cu
     with pytest.raises(InputError, match=f"ibmsim {cure} .*x.h5"):
         save(Result("sweep", "A sweep"), tmp_path / name, force=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_what_is_no_file_is_not_called_damaged():
+    with pytest.raises(InputError, match="is a NoneType"):
+        load_result(None)

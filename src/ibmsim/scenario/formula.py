@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -83,6 +84,10 @@ def _parse(text: str) -> tuple[_Term, frozenset[str]]:
     if len(text) > LONGEST_FORMULA:
         raise ValueError(f"the formula is over {LONGEST_FORMULA} characters. Move parts into [parameters].")
     source = " ".join(text.translate(_TYPOGRAPHY).split())
+    if re.search(r"\.(csv|tsv|txt|xlsx?)(#.*)?$", source, re.IGNORECASE):
+        raise ValueError(f"'{text[:80]}' is a file. A rate takes one as {{ table = \"FILE\" }}.")
+    if source.endswith("%"):
+        raise ValueError(f"'{text[:80]}' is a percentage. Write it as a share, as in 0.7 for 70%.")
     try:
         if "#" in source:
             raise SyntaxError
@@ -122,7 +127,11 @@ def _term(node: ast.expr, names: set[str], depth: int) -> _Term:
             return applied(_function(name, len(arguments)), *arguments)
         case ast.Tuple():
             raise ValueError("the formula has a stray comma. Write numbers as in 0.5 and 1000.")
-    raise ValueError(f"a formula cannot hold '{type(getattr(node, 'op', node)).__name__}' terms. {_GRAMMAR}")
+    try:
+        quoted = ast.unparse(node)[:60]
+    except (RecursionError, ValueError):
+        quoted = "…"
+    raise ValueError(f"a formula cannot hold '{quoted}'. {_GRAMMAR}")
 
 
 def _function(name: str, arguments: int) -> Callable[..., Any]:

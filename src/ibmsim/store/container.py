@@ -75,6 +75,10 @@ def reading(source: PathLike | IO[bytes]) -> Iterator[h5py.File]:
     if isinstance(source, str | os.PathLike):
         place, source = str(source), Path(source).expanduser()
         _check_signature(source, place)
+    elif not hasattr(source, "read"):
+        raise InputError(
+            f"file: is a {type(source).__name__}. Name a result that was stored with -o FILE.h5."
+        )
     try:
         # Chunks are read once, so a cache of them would only take memory.
         with h5py.File(source, "r", rdcc_nbytes=0) as file:
