@@ -88,3 +88,10 @@ def test_a_resumed_search_that_takes_another_path_reuses_no_other_values_result(
         assert ibmsim.threshold(toy(), output=tmp_path / "out.h5", **options).failed == 1
     resumed = ibmsim.threshold(toy(), output=tmp_path / "out.h5", resume=True, force=True, **options)
     assert resumed.to_dict() == ibmsim.threshold(toy(), **options).to_dict()
+
+
+def test_a_bound_that_leaves_no_fish_is_left_alone_when_the_target_lies_the_other_way():
+    result = ibmsim.threshold(from_larvae(), vary={"S": (0, 0.002)})
+    assert "Raise the upper bound" in result.warnings[0]
+    assert all(warning.startswith("At S = 0.002: ") for warning in result.warnings[1:])
+    assert len(result.tables["points"]) == 7

@@ -52,7 +52,9 @@ class Search:
     def result(self) -> Result:
         found = self._threshold()
         # Trials far from the answer may be too small or too long-lived, and that does it no harm.
-        for place in sorted(self.tried) if self.crossing is None else [self.crossing]:
+        gaps = self._defined(sorted(self.tried))
+        nearest = sorted(gaps, key=lambda place: abs(gaps[place]))[:1] or sorted(self.tried)
+        for place in nearest if self.crossing is None else [self.crossing]:
             self.experiment.remark({self.name: self.value(place)}, self.tried[place])
         goal = f"{self.metric} = {format_number(self.target)}"
         findings = [f"No value of {self.name} between the bounds was found to give {goal}."]
@@ -109,9 +111,10 @@ class Search:
         places = np.linspace(0, 1, SCANNED).tolist()
         gaps = self._defined(places)
         if len({np.sign(gap) for gap in gaps.values()}) == 1:
-            for blank, known in (sorted(pair, key=gaps.__contains__) for pair in pairwise(places)):
-                if known in gaps and blank not in gaps and not self.tried[blank].failure:
-                    self._approach(known, blank)
+            at = places.index(nearest := min(gaps, key=lambda place: abs(gaps[place])))
+            for beside_it in places[max(at - 1, 0) : at + 2]:
+                if beside_it not in gaps and not self.tried[beside_it].failure:
+                    self._approach(nearest, beside_it)
         return list(self._defined(sorted(self.tried)).items())
 
     def _defined(self, places: Sequence[float]) -> dict[float, float]:
