@@ -119,6 +119,20 @@ def test_a_small_run_says_so_and_the_advice_is_enough(count):
         assert 0.01 < larger.metrics["r0"].se / larger.metrics["r0"].value < 0.1
 
 
+def test_a_lucky_spawner_does_not_shrink_the_advice():
+    """About 2 in 10 of these runs have a spawner."""
+    runs = [summary_of(goby({"start.count": 500, "seed": seed})) for seed in range(20)]
+    advised = [float(re.search(r"start\.count=([\de]+)", " ".join(run.warnings))[1]) for run in runs]
+    assert any(run.metrics["lep"].value for run in runs)
+    assert min(advised) == max(advised)
+
+
+def test_fish_that_cannot_spawn_get_no_advice_on_size():
+    result = summary_of(goby({"reproduction.probability": 0}))
+    assert warned(result, "None would in a larger run")
+    assert not warned(result, "start.count")
+
+
 def test_no_survivors_still_give_an_upper_limit():
     result = brief(goby(S_L=1e-12))
     survival = result.metrics["larval_survival"]

@@ -142,3 +142,15 @@ def test_the_error_of_the_mean_step_is_that_of_a_random_walk(blocks):
     steps = np.diff(walks.reshape(-1, blocks, 30).mean(axis=2))
     gaps = np.array([variance_of_mean_step(each) for each in steps]) - steps.mean(axis=1) ** 2
     assert abs(gaps.mean()) < 4 * gaps.std() / np.sqrt(len(gaps))
+
+
+def test_patches_that_have_not_yet_mixed_are_warned_of():
+    """One patch in ten grows, and nearly all larvae stay at home."""
+    patches = [{"name": f"p{n}", "z": 0.04 if n else 0.035} for n in range(10)]
+    apart = {"matrix": (0.99 * np.eye(10) + 0.001).tolist(), "sources": "rows"}
+    life = {"patches": patches, "horizon_days": 600, "start.count": 6000, "S_L": 0.018}
+    result = summary_of(population(life, dispersal=apart))
+    growth = result.metrics["lambda"]
+    assert growth.value < growth.analytic - 2 * growth.se
+    assert warned(result, "below the long-run rate")
+    assert not warned(summary_of(population(life)), "still changing")

@@ -118,3 +118,12 @@ def test_draws_without_offspring_widen_the_interval():
     assert result.metrics["larval_survival_replacement"].high is None
     assert result.metrics["lambda"].low == 0
     assert any("leave no offspring" in warning for warning in result.warnings)
+
+
+def test_setting_a_parameter_that_is_drawn_from_a_range_is_warned_of():
+    document = life(**IN_PATCHES | {"patches": None}, uncertainty={"range": {"m": [0.03, 0.05]}})
+    plain, changed = (ibmsim.analytic(document, overrides=given, draws=10) for given in ({}, {"m": 0.1}))
+    assert [any("drawn from its range" in w for w in each.warnings) for each in (plain, changed)] == [
+        False,
+        True,
+    ]

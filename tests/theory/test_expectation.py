@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
-from theory.lives import FEATURES, GROWTH, geometric, life, staged
+from theory.lives import BREEDING, FEATURES, GROWTH, NOISY, geometric, life, staged
 
 import ibmsim
 from ibmsim.theory.early import skipped_stages
@@ -129,3 +129,22 @@ def test_noise_too_fine_to_integrate_is_refused():
     found = expected(growth=GROWTH | {"interval_days": 30, "noise_sd": 1e-4, "min_length": 1})
     assert not found.metrics
     assert "too fine" in found.reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("by", "axis", "step", "growth"),
+    [("age", "age_days", 101, GROWTH), ("L", "length", 7.3, GROWTH), ("L", "length", 7.3, NOISY)],
+)
+def test_a_step_in_a_table_gives_what_it_does_in_a_formula(by, axis, step, growth):
+    table, formula = (
+        {axis: [step - 1e-6, step], "values": [0.05, 0.002]},
+        f"where({by} < {step}, 0.05, 0.002)",
+    )
+    keys = {"growth": growth, "reproduction": BREEDING}
+    by_table, by_formula = (
+        worked_out(
+            ibmsim.load(life(mortality={"hazard": hazard, "per_days": 1}, **keys)), Method(widening=0.15)
+        )
+        for hazard in (table, formula)
+    )
+    assert by_table.metrics["lep"] == pytest.approx(by_formula.metrics["lep"], rel=1e-4)

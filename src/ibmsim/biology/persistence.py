@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from ibmsim.biology.arrays import Floats
 from ibmsim.biology.perron import dominant
 
+_MOST_GENERATIONS = 1000
+
 
 def network(offspring: Floats, chances: Floats) -> tuple[float, Floats]:
     """λ_c of C_ij = offspring_i × chances_ij, and its derivative by each patch's offspring.
@@ -16,6 +18,15 @@ def network(offspring: Floats, chances: Floats) -> tuple[float, Floats]:
         return float(chances[0] @ offspring), np.array(chances[0])
     value, weights = dominant(offspring[:, None] * chances)
     return value, np.divide(value * weights, offspring, out=np.zeros(len(weights)), where=offspring > 0)
+
+
+def log_growth(founders: Floats, offspring: Floats, chances: Floats, first: float, last: float) -> float:
+    """Of the total under that C, between two generations after the founders. They need not be whole."""
+    shares, logs, chances = founders / founders.sum(), [0.0], np.ascontiguousarray(chances)
+    while len(logs) <= min(last + 1, _MOST_GENERATIONS) and (born := shares * offspring @ chances).any():
+        shares = born / born.sum()
+        logs.append(logs[-1] + float(np.log(born.sum())))
+    return float(np.diff(np.interp([first, last], np.arange(len(logs)), logs))[0])
 
 
 def recruits_per_egg(pelagic_survival: ArrayLike, chances: Floats, settling: ArrayLike = 1.0) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ibmsim.metrics.output import Output
+from ibmsim.metrics.output import FEWEST_SPAWNERS, Output
 from ibmsim.metrics.pool import Pool
 from ibmsim.metrics.reduction import Reduction
 from ibmsim.theory.expectation import Expectation
@@ -22,6 +22,8 @@ def size_advice(pool: Pool, reduction: Reduction, output: Output | None, exact: 
     if output:
         lep = reduction.estimates["r0"].error or reduction.estimates["lep"].error
         spawners = min(output.spawners, 2 / max(lep.sd if lep else 1, 1e-9) ** 2)
+        if output.spawners < FEWEST_SPAWNERS:  # So few may be many times what such a run usually has.
+            spawners = min(spawners, _expected_spawners(pool, reduction, exact) or spawners)
         times = _WANTED_SPAWNERS / spawners
         if output.missed_patches or (output.r0.value and output.patches_too_noisy) or times < 1:
             times, bound = max(times, 10), "at least"

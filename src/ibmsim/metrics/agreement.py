@@ -20,6 +20,7 @@ LIMIT = 4.0
 AGREES, WITHIN_SCHEME, DIFFERS = "agrees", "agrees with the daily scheme", "DIFFERS"
 TOO_FEW, INEXACT = "not checked: too few fish", "not checked: no exact expectation"
 ONE_SUPPLY = "not checked: the supply is noisy"
+UNMIXED = "not checked: the patches' shares still change"
 
 _ACCURACY = 5e-4
 """Of theory's sums, and of a life's several units of hazard when rates are tabulated to 1e-4."""
@@ -60,6 +61,8 @@ class Agreement:
             if expected is None:
                 if name in self.exact.approximate or (estimate.error and not self.exact.metrics):
                     yield Check(name, math.nan, math.nan, INEXACT)
+            elif name == "lambda" and self.reduction.unmixed:
+                yield Check(name, math.nan, math.nan, UNMIXED)
             elif self._hangs_on_the_supply(name):
                 yield Check(name, math.nan, math.nan, ONE_SUPPLY)
             elif estimate.error or estimate.value != expected:

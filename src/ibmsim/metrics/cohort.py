@@ -116,6 +116,8 @@ class Cohort:
         elif "lep" in reduction.estimates and not self.output:
             if not self.pool.breeder_share:
                 advice = "start.breeder_share is 0."
+            elif self.exact and self.exact.metrics.get("lep") == 0:
+                advice = "None would in a larger run either: check when they mature, or raise horizon_days."
             elif total.censored_by_age.sum(dtype=float) >= _ENOUGH_ALIVE:
                 advice = "Many were alive at the end: raise horizon_days, or check when they mature."
             elif total.censored_by_age.any():

@@ -19,7 +19,7 @@ from ibmsim.metrics.survival import EarlyLife
 from ibmsim.tallies import lag_bin_starts
 from ibmsim.theory.early import SkippedStages
 
-_FEWEST_SPAWNERS = 30
+FEWEST_SPAWNERS = 30
 _MOST_PATCHES_MISSED = 0.01
 
 
@@ -149,7 +149,7 @@ class Output:
     def _estimate(self, value: float, error: Error, *, rough: bool = False) -> Estimate:
         missed = self.missed_patches > _MOST_PATCHES_MISSED * len(self.lep)
         return Estimate(
-            value, error, rough or missed or error.sd > ROUGH_ABOVE or self.spawners < _FEWEST_SPAWNERS
+            value, error, rough or missed or error.sd > ROUGH_ABOVE or self.spawners < FEWEST_SPAWNERS
         )
 
     def _output_error(self, slopes: Floats) -> Error:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ibmsim.biology.persistence import log_growth
 from ibmsim.metrics.abundance import final_abundance
 from ibmsim.metrics.estimate import Estimate, binomial
 from ibmsim.metrics.pool import Pool
-from ibmsim.metrics.reduction import MOST_ROWS, Columns, Reduction
+from ibmsim.metrics.reduction import MOST_ROWS, Columns, Reduction, percent
 from ibmsim.metrics.survival import EarlyLife
 from ibmsim.metrics.trend import Trend, trend
 from ibmsim.scenario.supply import Population
@@ -30,6 +31,8 @@ class Census:
         self.early.report(self.reduction)
         self._warn_of_limit()
         self._warn_of_trend(self.trend, exact.approximate.get("generation_days", 0) if exact else 0)
+        if exact and self.trend and "lambda" in exact.metrics and "patches" in exact.approximate_columns:
+            self._warn_of_mixing(self.trend, exact)
 
     def replicates_table(self) -> Columns:
         endings = self.pool.endings[:MOST_ROWS]
@@ -100,4 +103,19 @@ class Census:
             warnings.append(
                 "Fewer than four seasons or spawning intervals follow the burn-in, so lambda depends on "
                 "where in the cycle the run ends. Raise horizon_days."
+            )
+
+    def _warn_of_mixing(self, found: Trend, exact: Expectation) -> None:
+        """The best patches can take many generations to dominate, and the total grows otherwise till then."""
+        scenario, generation_days = self.pool.scenario, exact.approximate["generation_days"]
+        first, last = (day / generation_days for day in (found.first_day, found.last_day))
+        offspring = exact.approximate_columns["patches"]["lifetime_recruits"] / exact.approximate["r0"]
+        gain = log_growth(scenario.shares(), offspring, scenario.connectivity(), first, last)
+        gap = gain * scenario.lambda_days / (found.last_day - found.first_day)
+        if found.growth.error and abs(gap) > found.growth.error.sd:
+            self.reduction.unmixed = True
+            self.reduction.warnings.append(
+                "The patches' shares of the fish are still changing after the burn-in, which puts lambda "
+                f"roughly {percent(abs(gap))} {'above' if gap > 0 else 'below'} the long-run rate of the "
+                "network. Raise population.burn_in_days and horizon_days, or take lambda from a cohort run."
             )

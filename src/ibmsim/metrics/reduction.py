@@ -31,6 +31,8 @@ class Reduction:
     shown: list[str] = field(default_factory=list)
     advice: str = ""
     """How large a run would be large enough, if this one is not."""
+    unmixed: bool = False
+    """The patches' shares of a population still change, so its λ is not yet the long-run one."""
 
     def value(self, name: str) -> float | None:
         return self.estimates[name].value if name in self.estimates else None

@@ -48,8 +48,19 @@ def analytic(
     result = _at_stated_values(loaded, exact)
     if draws:
         result = bootstrap(loaded, result, exact.metrics, int(draws), progress)
+        result.warnings.extend(_set_in_vain(loaded, overrides or {}))
     options: dict[str, int] = {"draws": int(draws)} if draws else {}
     return replace(result, provenance={"scenario": portable(loaded).document, "options": options})
+
+
+def _set_in_vain(scenario: Scenario, overrides: Mapping[str, Any]) -> list[str]:
+    """A range does not move with its parameter, as a standard error does."""
+    return [
+        f"--set {name}: changes none of the draws, because {name} is drawn from its range. "
+        f"To hold it fixed, add --set uncertainty.range.{name}=none."
+        for name in (key.removeprefix("parameters.") for key in overrides)
+        if name in scenario.uncertainty.range
+    ]
 
 
 def _at_stated_values(scenario: Scenario, exact: Expectation) -> Result:

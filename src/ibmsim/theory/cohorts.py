@@ -62,7 +62,8 @@ def take_census(
 ) -> Census:
     """Also writes the cohorts' eggs in the schedule. Past the horizon there is taken to be no crowding."""
     horizon, rows = sets.scenario.horizon_days, len(cohorts.day)
-    alive, daily_eggs = tables.alive(), tables.daily_eggs()
+    alive, by_hour = tables.alive(), ((tables.dawn_eggs, 0), (tables.daily_eggs(), 0.5))
+    spawnings = [(table, hour) for table, hour in by_hour if table.any()]
     last_age = int(np.flatnonzero(alive.any(axis=0)).max(initial=0))
     days = min(tables.ages, max(horizon, last_age + int(cohorts.day.max(initial=0))) + 1)
     if rows * days > _MOST_CELLS:
@@ -81,9 +82,8 @@ def take_census(
         if crowding and first < horizon:
             scale, factor = crowding.thin(spared, alive.take(cell) * settled, age)
             spared, scale = scale[-1] * factor[-1], scale * settled
-        at_dawn = scale * tables.dawn_eggs.take(cell)
-        at_midday = scale * daily_eggs.take(cell) * np.sqrt(factor)
-        for spawned, hour in ((at_dawn, 0), (at_midday, 0.5)):
+        clutches = [(scale * table.take(cell) * factor**hour, hour) for table, hour in spawnings]
+        for spawned, hour in clutches:
             schedule.add(cohorts.place, cohorts.lag + age + hour, spawned, day >= horizon)
         if first > horizon:
             continue
@@ -95,7 +95,8 @@ def take_census(
             _add(at_risk, in_set, age, present)
             _add(survivors, in_set, age, scale * factor * alive.take(cell + 1))
             _add(outlived, in_set, age, scale * factor * tables.left.take(cell))
-            _add(eggs, in_set, age, at_dawn + at_midday)
+            for spawned, _ in clutches:
+                _add(eggs, in_set, age, spawned)
     staying = ratio(survivors, at_risk)
     survivorship = np.cumprod(np.insert(staying[:, :-1], 0, 1, axis=1), axis=1, dtype=np.float64)
     mean_life = np.nansum(survivorship * (1 + staying + ratio(outlived, at_risk)) / 2, axis=1)

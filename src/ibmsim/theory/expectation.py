@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import stdev
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ from ibmsim.theory.expected_tables import Columns, expected_tables
 from ibmsim.theory.figures import figures
 from ibmsim.theory.lifetime import Lifetimes, lifetimes
 from ibmsim.theory.method import Complication, IntractableError, Method, Scheme, Sets, is_seasonal
-from ibmsim.theory.settlers import crowding_acts
+from ibmsim.theory.settlers import MANY_PATCHES, crowding_acts
 from ibmsim.theory.variation import SHIFTS
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 _WANTED_ERROR = 1e-3
 _ERROR_WORTH_A_WARNING = 5e-3
-_MANY_PATCHES = 50
 _MOST_NODES = 2048
 _CUT_OFF_WORTH_A_WARNING = 0.01
 _BEFORE_THE_REEF = ("egg_survival", "larval_survival")
@@ -61,7 +61,7 @@ class Expectation:
 def expectation(scenario: Scenario, *, scheme: Scheme = "integral") -> Expectation:
     """Under `scheme="daily"` it is the expectation of the simulator's own steps."""
     crowded, reasons = crowding_acts(Sets(scenario)), list[str]()
-    first_nodes = (1, 8, 32) if len(scenario.patches) > _MANY_PATCHES else (1, 64, 128)
+    first_nodes = (1, 8, 32) if len(scenario.patches) > MANY_PATCHES else (1, 64, 128)
     method = Method(scheme, nodes=first_nodes[min(len(varying_traits(scenario)), 2)])
     if scenario.population:
         method = replace(method, ignored=frozenset[Complication](["crowding", "seasons"]))
@@ -108,7 +108,7 @@ def _once(sets: Sets, method: Method, tables: bool) -> Expectation:
     by_set, *cuts = figures(sets, lives)
     cut, discounted = (float(share.mean()) for share in cuts)
     metrics = {name: float(each.mean()) for name, each in by_set.items() if np.isfinite(each).all()}
-    errors = {n: float(by_set[n].std(ddof=1)) / math.sqrt(sets.count) for n in metrics if sets.count > 1}
+    errors = {n: stdev(by_set[n].tolist()) / math.sqrt(sets.count) for n in metrics if sets.count > 1}
     return Expectation(
         metrics=metrics,
         undefined=frozenset(by_set.keys() - metrics.keys()),

@@ -8,6 +8,7 @@ from ibmsim.theory.method import Scheme
 from ibmsim.theory.passage import Passage
 
 _EVEN_DAYS = 20.0
+_CELLS_AT_ONCE = 100_000
 
 
 class Schedule:
@@ -106,7 +107,9 @@ class LifeTables(Ledger):
 
     def alive(self) -> Floats:
         """At each dawn. Sums run from old to young, so that small numbers stay exact."""
-        return _from_the_end(self._by_day("deaths") + self.left)
+        ending = self._by_day("deaths")
+        ending += self.left
+        return np.ascontiguousarray(_from_the_end(ending))
 
     def daily_eggs(self) -> Floats:
         return self._by_day("eggs")
@@ -123,12 +126,15 @@ class LifeTables(Ledger):
             np.add.at(changes.reshape(-1), start, -term)
 
     def _by_day(self, name: str) -> Floats:
-        at_zero, slope = (
-            _from_the_end(np.pad(part[:, 1:], ((0, 0), (0, 1)))) for part in self._changes[name]
-        )
-        amounts = at_zero + slope * np.arange(self.ages + 1)
-        rounding = 1e-11 * np.maximum.accumulate(amounts[:, ::-1], axis=1)[:, ::-1]
-        return np.where(amounts > rounding, amounts, 0)
+        """A few groups at a time, since seasons give hundreds of groups and each step makes a copy."""
+        table = np.zeros((self.groups, self.ages + 1))
+        at_once = max(1, _CELLS_AT_ONCE // self.ages)
+        for rows in (slice(first, first + at_once) for first in range(0, self.groups, at_once)):
+            at_zero, slope = (_from_the_end(part[rows, 1:]) for part in self._changes[name])
+            amounts = at_zero + slope * np.arange(self.ages)
+            rounding = 1e-11 * np.maximum.accumulate(amounts[:, ::-1], axis=1)[:, ::-1]
+            table[rows, :-1] = np.where(amounts > rounding, amounts, 0)
+        return table
 
 
 def _present(passage: Passage, scheme: Scheme) -> Floats:

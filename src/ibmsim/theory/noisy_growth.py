@@ -52,7 +52,8 @@ class NoisyGrowth:
         for rate in rates_of(stage):
             limits += jumps(rate, values, low, high, kinds.sets.scenario.season[0]) if rate.by == "L" else []
         nodes = np.max((high - low) / self.sd) / _SDS_PER_PANEL * _NODES_PER_PANEL
-        if not (nodes <= _MOST_NODES and nodes**2 * len(column) <= _MOST_CELLS):
+        in_all = nodes + len(limits) * _NODES_PER_PANEL
+        if not (in_all <= _MOST_NODES and in_all**2 * len(column) <= _MOST_CELLS):
             raise IntractableError(
                 f"the growth noise of stage '{stage.name}' is too fine, for the range of lengths and the "
                 "kinds of fish, to integrate"

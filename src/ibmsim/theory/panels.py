@@ -17,6 +17,8 @@ from ibmsim.theory.method import Scheme
 
 _SIDES = np.array([-1.0, 1.0])[:, None, None]
 _JUMPS_PER_FUNCTION = 3
+_SHARP_TURN = 0.1
+"""The relative change of slope that sets a table's corner apart from a point on a smooth curve."""
 
 
 class Panels(NamedTuple):
@@ -62,6 +64,10 @@ def jumps(rate: Rate, values: Values, low: Floats, high: Floats, season: float) 
 
     `values` hold columns too. A place found in a rate that is smooth does no harm.
     """
+    if axis := rate.length or rate.age_days:
+        corners = _corners(np.array(axis), np.array(rate.values))
+        within = corners[(corners > np.min(low)) & (corners < np.max(high))]
+        return [np.full(np.broadcast(low, high).shape, corner) for corner in within]
     text = rate.formula.text if rate.formula else ""
     count = _JUMPS_PER_FUNCTION if rate.function else sum(text.count(sign) for sign in "<>≤≥")
     if not (count and rate.by):
@@ -86,3 +92,10 @@ def jumps(rate: Rate, values: Values, low: Floats, high: Floats, season: float) 
             start, end = (np.take_along_axis(finer, worst + side, axis=1) for side in (0, 1))
         found.append(end)
     return found
+
+
+def _corners(points: Floats, rates: Floats) -> Floats:
+    """`rates` has a row for each season, and is constant beyond the points."""
+    slopes = np.pad(np.diff(rates) / np.diff(points), ((0, 0), (1, 1)))
+    steeper = np.maximum(np.abs(slopes[:, :-1]), np.abs(slopes[:, 1:]))
+    return np.asarray(points[(np.abs(np.diff(slopes)) > _SHARP_TURN * steeper).any(axis=0)])

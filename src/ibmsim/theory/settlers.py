@@ -25,6 +25,7 @@ from ibmsim.theory.method import (
 _RAREST_ARRIVAL = 1e-14
 A_TRACE = 1e-100
 """Of fish, in a patch that gets none. It gives the patch's figures at low density."""
+MANY_PATCHES = 50
 _FIVE_YEARS, _CENTURY = 1825, 36_500
 
 
@@ -141,5 +142,5 @@ def _days_beyond(scenario: Scenario) -> int:
     horizon = scenario.horizon_days
     if scenario.population:
         return _CENTURY
-    # A supply has many cohorts to follow.
-    return _FIVE_YEARS if scenario.supply else max(_FIVE_YEARS, min(2 * horizon, 7300), horizon // 2)
+    many_kinds = scenario.supply or len(scenario.patches) > MANY_PATCHES
+    return _FIVE_YEARS if many_kinds else max(_FIVE_YEARS, min(2 * horizon, 7300), horizon // 2)

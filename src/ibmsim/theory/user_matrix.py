@@ -13,7 +13,7 @@ import pandas as pd
 from ibmsim.biology.arrays import Array
 from ibmsim.errors import InputError, suggest
 from ibmsim.results import Metric, Result
-from ibmsim.scenario.finding import bundled, bundled_folder
+from ibmsim.scenario.finding import bundled, find_table
 from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.model import Scenario
 from ibmsim.scenario.portable import portable
@@ -117,10 +117,7 @@ def _of_scenario(
         _refuse("needs --cases", by=by, average=average, reference=reference)
         return analyse_matrix(scenario, baseline)
     project(scenario)  # A life cycle without a matrix is refused once, and not for each case.
-    beside = {path.name: path for path in bundled_folder().glob("*.csv")}
-    if isinstance(cases, str) and cases in beside and not Path(cases).exists():
-        cases = beside[cases]
-    found, mean = read_cases(scenario, cases), partial(at_mean_rates, scenario)
+    found, mean = read_cases(scenario, find_table(cases)), partial(at_mean_rates, scenario)
     chosen = _averaged(found, mean, by, average)
     against = _reference(reference, chosen, partial(read_matrices, sources=None, columns=None))
     result = _compared(
