@@ -18,6 +18,7 @@ from ibmsim.files import PathLike
 from ibmsim.results import Metric, Progress, Result, format_number
 from ibmsim.scenario.loading import ScenarioSource, load
 from ibmsim.scenario.portable import portable
+from ibmsim.store.naming import check_stored_output
 from ibmsim.store.results import save
 from ibmsim.survey.kinds import choose_survey
 
@@ -47,6 +48,8 @@ def study(
     Every combination is fitted by each `method`. A tagging study's intervals come from `draws` of the fitted
     parameters. With an `output`, an interrupted study can `resume`.
     """
+    if output is not None:
+        check_stored_output(output, force=force)
     loaded = portable(load(scenario, overrides=overrides, seed=seed))
     design = plan(loaded, choose_survey(loaded, survey), effort or {}, method, repeats, draws)
     options = {
