@@ -9,6 +9,8 @@ MOST_PROBLEMS_SHOWN = 25
 class InputError(ValueError):
     """Input that cannot be used. Each problem starts with its place and ends with its cure."""
 
+    problems: tuple[str, ...]
+
     def __init__(self, *problems: str) -> None:
         self.problems = tuple(dict.fromkeys(problems))
         super().__init__(*self.problems)

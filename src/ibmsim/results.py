@@ -104,8 +104,7 @@ class Result:
     def _readable_metrics(self) -> pd.DataFrame:
         import pandas as pd
 
-        rows = [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in self.metrics.items()]
-        table = pd.DataFrame(rows)
+        table = pd.DataFrame(metric_rows(self))
         return table.loc[:, (table != "").any() | (table.columns == "meaning")]
 
 
@@ -134,6 +133,23 @@ def format_metric(metric: Metric) -> dict[str, str]:
         "95% interval": "" if metric.low is None and metric.high is None else f"{low} to {high}",
         "analytic": format_number(metric.analytic, digits),
     }
+
+
+def metric_rows(result: Result) -> list[dict[str, str]]:
+    """The metrics as rows of text."""
+    return [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in result.metrics.items()]
+
+
+def format_cell(cell: Any) -> str:
+    """Any cell of a table, for reading."""
+    if isinstance(cell, float):
+        return format_number(cell)
+    cell = _plain(cell)
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, int) and abs(cell) < 10_000:
+        return str(cell)  # Years take no thousands separator.
+    return format_number(cell) if isinstance(cell, int | float | None) else str(cell)
 
 
 def _plain(cell: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ibmsim.files import check_output
+from ibmsim.store.naming import check_stored_output
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -24,7 +24,7 @@ def pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
 
 
 def _free_output(ctx: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
-    return path and check_output(path, force=ctx.params["force"])
+    return path and check_stored_output(path, force=ctx.params["force"])
 
 
 scenario_argument = click.argument("scenario")
@@ -60,6 +60,6 @@ def result_options(command: Command) -> Command:
         type=click.Path(path_type=Path),
         metavar="FILE.h5",
         callback=_free_output,
-        help="Store the result, for summary, export and report.",
+        help="Store the result, for summary, export, plot and report.",
     )
     return output_option(force_option(json_option(command)))

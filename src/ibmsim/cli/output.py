@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import datetime
 import json
 import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ibmsim.results import Progress, Result, format_metric, format_number
+from ibmsim.results import Progress, Result, format_cell, metric_rows
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -65,14 +63,14 @@ def _print_result(result: Result) -> None:
     console.print(result.title, style="bold")
     for finding in result.findings:
         console.print(finding)
-    rows = [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in result.metrics.items()]
-    _print_rows(console, rows, left={"metric", "meaning"})
+    _print_rows(console, metric_rows(result), left={"metric", "meaning"})
     for name in result.shown:
         table = result.tables[name]
         cells = table.head(MOST_ROWS_SHOWN).to_dict("records")
         console.print(f"\n{name}", style="bold", end="")
         text_columns = {str(column) for column in table if table[column].dtype.kind not in "iuf"}
-        _print_rows(console, [{str(k): _cell(v) for k, v in row.items()} for row in cells], text_columns)
+        rows = [{str(key): format_cell(value) for key, value in row.items()} for row in cells]
+        _print_rows(console, rows, text_columns)
         if len(table) > MOST_ROWS_SHOWN:
             console.print(f"… and {len(table) - MOST_ROWS_SHOWN:,} more rows: use --json, or export.")
     for warning in result.warnings:
@@ -107,15 +105,3 @@ def _print_rows(console: Console, rows: list[dict[str, str]], left: set[str]) ->
         table.width = needed
     console.print()
     console.print(table, crop=False)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int) and abs(value) < 10_000:
-        return str(value)  # Years take no thousands separator.
-    if isinstance(value, Real):
-        return format_number(float(value))
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
-        return ""
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)

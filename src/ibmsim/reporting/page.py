@@ -26,12 +26,12 @@ _LONGEST_LISTING = 20_000
 _LONGEST_OPTION = 400
 
 
-def report(result: Source, *, output: PathLike, force: bool = False) -> Result:
+def report(source: Source, *, output: PathLike, force: bool = False) -> Result:
     """Write a Result, a Run or a stored file as one HTML page, with its figures inside it."""
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: is not an .html file. Name one, such as report.html.")
     check_output(output, force=force)
-    subject = Subject(result)
+    subject = Subject(source)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

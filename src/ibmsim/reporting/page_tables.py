@@ -1,16 +1,13 @@
 """Tables as cells of text that fit a printed page."""
 
-import datetime
 import re
 from dataclasses import dataclass
 from itertools import groupby
-from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ibmsim.results import Result, format_metric, format_number
+from ibmsim.results import Result, format_cell, metric_rows
 
 _LETTERS_ACROSS = 112
 _WRAPPED_LETTERS = 22
@@ -37,7 +34,7 @@ class PageTable:
 
 
 def metrics_table(result: Result) -> PageTable:
-    rows = [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in result.metrics.items()]
+    rows = metric_rows(result)
     columns = _filled({key: [row[key] for row in rows] for key in rows[0]})
     return PageTable("", [_block(columns, set(columns) - {"metric", "meaning"})], "")
 
@@ -45,7 +42,7 @@ def metrics_table(result: Result) -> PageTable:
 def page_table(name: str, table: pd.DataFrame, *, central: bool) -> PageTable:
     """A long table shows a few rows. A wide one goes on below, after its first column again."""
     rows, cuts = _rows(table, central=central)
-    cells = {str(header): [_cell(value) for value in column] for header, column in rows.items()}
+    cells = {str(header): [format_cell(value) for value in column] for header, column in rows.items()}
     columns = cells if cuts else _filled(cells)
     numeric = {str(header) for header, column in rows.items() if column.dtype.kind in "iuf"}
     first, *others = columns or cells
@@ -87,15 +84,3 @@ def _width(header: str, cells: list[str]) -> int:
 def _block(columns: dict[str, list[str]], numeric: set[str]) -> Block:
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Block(list(columns), rows, [header in numeric for header in columns])
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value) is True:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Integral) and abs(int(value)) < 10_000:
-        return str(value)  # Years take no thousands separator.
-    if isinstance(value, Real):
-        return format_number(float(value))
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)

@@ -13,15 +13,15 @@ from ibmsim.reporting.style import DRAWING, Sheet
 from ibmsim.reporting.subject import Draw, Source, Subject
 
 
-def plot(result: Source, name: str | None = None, *, ax: Axes | None = None) -> Figure:
-    """Draw a Result, a Run or a stored file: its main figure, or the one of this `name`.
+def plot(source: Source, figure: str | None = None, *, ax: Axes | None = None) -> Figure:
+    """Draw a Result, a Run or a stored file: its main figure, or the `figure` that is named.
 
     The figure is 85 mm wide. With `ax`, it is drawn there instead, in the fonts of your own style.
     """
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax: is a {type(ax).__name__}. Give one Matplotlib Axes, such as axes[0].")
-    subject = Subject(result)
-    draw = next(iter(choose(subject, name).values()))
+    subject = Subject(source)
+    draw = next(iter(choose(subject, figure).values()))
     if ax is None:
         return on_sheet(subject, draw)[0]
     with np.errstate(all="ignore"):

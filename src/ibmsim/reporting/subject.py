@@ -29,7 +29,7 @@ _RARELY_OUTLIVED = 1e-4
 class Subject:
     def __init__(self, source: Source) -> None:
         if not isinstance(source, str | AnyPath | Run | Result):
-            raise InputError(f"result: is a {type(source).__name__}. Give a Result, a Run or a stored file.")
+            raise InputError(f"source: is a {type(source).__name__}. Give a Result, a Run or a stored file.")
         opened = source if isinstance(source, Run | Result) else open_stored(source)
         self.run = opened if isinstance(opened, Run) else None
         self.result = opened.summary() if isinstance(opened, Run) else opened
