@@ -64,6 +64,11 @@ def test_letters_that_the_font_lacks_are_warned_of(call):
     assert "the font lacks" in call("plot check.h5 -o a.png --figure connectivity").stdout
 
 
+def test_a_result_s_warnings_come_with_its_figures(call):
+    ibmsim.save(replace(sample("fit decay"), warnings=["Too few fish."]), "rough.h5")
+    assert "Warning: Too few fish." in call("plot rough.h5 -o a.svg").stdout
+
+
 def test_a_page_has_the_command_as_it_was_typed(call):
     assert call("report fit.h5 -o a.html").exit_code == 0
     assert "<pre>ibmsim fit &lt;a&gt;</pre>" in Path("a.html").read_text("utf-8")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ibmsim.errors import InputError
+from ibmsim.errors import InputError, suggest
 from ibmsim.lazy import resolve
 from ibmsim.version import __version__
 
@@ -30,7 +30,16 @@ class LazyGroup(click.Group):
         command: click.Command = resolve(
             f"ibmsim.cli.{self.modules[cmd_name]}:{cmd_name.replace('-', '_')}_command"
         )
+        # Click would cut a long first line short in the list of commands, but it wraps a given one.
+        command.short_help = command.short_help or (command.help or "").partition("\n")[0]
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in self.modules and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(f"there is no command '{args[0]}'. {suggest(args[0], self.modules)}")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -35,7 +35,7 @@ def write_figures(
     paths = {next(iter(chosen)): target} if ending else _in_folder(target, list(chosen), form)
     for path in paths.values():
         check_output(path, force=force)
-    rows, notes = [], []
+    rows, notes = [], list(subject.result.warnings)  # A figure does not show them, and may be published.
     for figure, path in paths.items():
         sheet, caption = on_sheet(subject, chosen[figure])
         image, whole = render(sheet, form)
