@@ -116,7 +116,7 @@ class Fish:
             return
         self.stage_number, self.entry_day = self.stage_number + 1, day
         days, step = self.value(self.stage.duration_days, 1e9), self.stage.step_days
-        if self.stage.durations == "geometric":
+        if self.stage.durations == "geometric" and days > step:
             draw = block(self.seed, self.address, Process.STAGE_END, self.stage_number)[0]
             days = step * (1 + math.floor(math.log(draw) / math.log(1 - step / days)))
         self.leaving_day = day + max(1, math.floor(days + 0.5))
@@ -148,7 +148,7 @@ class Fish:
         )
         index, word = shared(day)
         draw = block(self.seed, self.address, Process.SPAWNING, index)[word]
-        if self.below(draw, part * rate_of(rules.probability, *now, "logit")):
+        if day >= 0 and self.below(draw, part * rate_of(rules.probability, *now, "logit")):
             self.clutches[day] = rate_of(rules.eggs, *now, "log")
 
     def live_a_day(self, day, crowd):
@@ -195,13 +195,14 @@ class Fish:
 
 
 def live(school, horizon_days):
-    for day in range(horizon_days):
+    """A population's founders settled before day 0, and until then had no neighbours."""
+    for day in range(min(fish.settled_day for fish in school), horizon_days):
         for fish in school:
             if fish.settled_day <= day and fish.end_day is None:
                 fish.dawn(day)
         alive = [fish for fish in school if fish.settled_day <= day and fish.end_day is None]
         census = {
-            patch: [(f.settled_day, f.stage_number) for f in alive if f.patch == patch]
+            patch: [(f.settled_day, f.stage_number) for f in alive if f.patch == patch and day >= 0]
             for patch in {f.patch for f in alive}
         }
         for fish in alive:

@@ -106,6 +106,28 @@ def test_recruits_have_a_parent_that_had_eggs_in_their_natal_patch_that_day():
     np.testing.assert_array_equal(tallies.recruits[:3] > 0, scenario.connectivity() > 0)
 
 
+def test_founders_and_the_first_mornings_visitors_have_their_own_luck():
+    opened = {"population": {"founder_ages": "zero"}, "supply": {"counts": [20]}, "horizon_days": 20}
+    scenario = life(POPULATION, GEOMETRIC_LARVAE, opened)
+    assert_accounted_for(scenario, *run(scenario))
+
+
+@pytest.mark.parametrize("reef", ["plain", "varied and crowded"])
+def test_a_run_of_no_fish_has_empty_books(reef):
+    tallies, fish = run(life(REEFS[reef], start={"stage": "settled", "count": 0}))
+    assert not fish
+    assert not tallies.abundance().any()
+
+
+def test_a_population_without_plankton_recruits_on_the_next_dawn():
+    clutches = {"eggs": 1, "probability": 0.05}
+    scenario = life(horizon_days=30, reproduction=clutches, population={})
+    tallies, fish = run(scenario)
+    assert_accounted_for(scenario, tallies, fish)
+    assert tallies.eggs.any()
+    np.testing.assert_array_equal(tallies.entered[0, 0, 1:-1], tallies.eggs[0, :-2])
+
+
 def test_a_population_that_explodes_stops_and_keeps_what_it_has():
     boom = {"larva": {"duration_days": 12, "survival": 0.2}, "settlement": None, "density": None}
     tallies, fish = run(life(POPULATION, boom, population={"max_fish": 30_000}))
