@@ -7,7 +7,7 @@ leaves every integral in closed form.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,6 +24,8 @@ PRIOR_FISH = 0.02
 """Added to each component, which keeps the likelihood smooth where a weight nears zero."""
 LEAST_ERROR = 1e-3
 """As a share of a typical length. It covers the straightening when lengths are exact."""
+FISH_AT_ONCE = 512
+"""Their arrays stay in the processor's cache, so that time grows in step with the fish."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,56 @@ def estimate_individual_growth(
     )
 
 
+class _Solved(NamedTuple):
+    """Given each component: z-scores of L_inf (size) and of age within it, and their mean products."""
+
+    log_density: Floats
+    misfit: Floats
+    size: Floats
+    age: Floats
+    size_size: Floats
+    size_age: Floats
+    age_age: Floats
+
+
+class _Block:
+    """The measurements of some fish. Arrays are fish × components, and curves are times × components."""
+
+    def __init__(self, fish: Ints, time: Ints, length: Floats, times: int) -> None:
+        fish = fish - fish[0]
+        self.visits, self.lengths = (
+            csr_array((each, (fish, time)), (fish[-1] + 1, times)) for each in (np.ones(len(fish)), length)
+        )
+        self.counts, self.squares = np.bincount(fish)[:, None], np.bincount(fish, length**2)[:, None]
+
+    def solve(self, curves: Floats, noise: float) -> _Solved:
+        """From each fish's sums of products of its residuals r and the slopes s and a."""
+        (f, s, a), visits, lengths = curves, self.visits, self.lengths
+        rr = self.squares - 2 * (lengths @ f) + visits @ (f * f)
+        rs, ra = (lengths @ slope - visits @ (f * slope) for slope in (s, a))
+        ss, sa, aa = noise + visits @ (s * s), visits @ (s * a), noise + visits @ (a * a)
+        determinant = ss * aa - sa * sa
+        size, age = (aa * rs - sa * ra) / determinant, (ss * ra - sa * rs) / determinant
+        misfit, doubt = (rr - size * rs - age * ra) / noise, noise / determinant
+        log_density = -(misfit + np.log(determinant) + (self.counts - 2) * np.log(noise)) / 2
+        products = size * size + doubt * aa, size * age - doubt * sa, age * age + doubt * ss
+        return _Solved(log_density, misfit, size, age, *products)
+
+    def slopes(self, curves: Floats, noise: float, solved: _Solved, chance: Floats) -> tuple[Floats, float]:
+        """Of the log-likelihood, on the curves and on the log of the error, by Fisher's identity."""
+        _, misfit, size, age, size_size, size_age, age_age = solved
+        first = [chance, chance * size, chance * age]
+        one, s, a, ss, sa, aa = (
+            self.visits.T @ each
+            for each in (*first, chance * size_size, chance * size_age, chance * age_age)
+        )
+        expected = np.einsum("ijtc,jtc->itc", np.array([[one, s, a], [s, ss, sa], [a, sa, aa]]), curves)
+        by_curves = (np.array([self.lengths.T @ each for each in first]) - expected) / noise
+        return by_curves, float(np.vdot(chance, misfit - size_size - age_age + 2) - self.counts.sum())
+
+
 class _Mixture:
-    """The likelihood, with the components' weights profiled out. Arrays are fish × components."""
+    """The likelihood, with the components' weights profiled out."""
 
     def __init__(
         self, fish: Ints, day: Floats, length: Floats, start_length: float, power: float | None
@@ -104,11 +154,10 @@ class _Mixture:
         self.start_length, self.power = start_length, power
         times, time_of = np.unique(day - day[self.starts][fish], return_inverse=True)
         self.times = times[:, None]
-        self.visits = csr_array((np.ones(len(fish)), (fish, time_of)))
-        self.lengths = csr_array((length, (fish, time_of)))
-        self.counts, self.squares = np.bincount(fish)[:, None], np.bincount(fish, length**2)[:, None]
+        size = max(FISH_AT_ONCE, len(times))
+        parts = (np.split(each, self.starts[size::size]) for each in (fish, time_of, length))
+        self.blocks = [_Block(f, t, x, len(times)) for f, t, x in zip(*parts, strict=True)]
         self.weights = np.full(len(PROGRESS), 1 / len(PROGRESS))
-        self.sums = lru_cache(maxsize=3)(self._sums)
 
     def unpack(self, x: Floats) -> tuple[float, float, float, float, float]:
         """The mean L_inf, the rate, the sd of L_inf, the measuring error and the power."""
@@ -116,60 +165,54 @@ class _Mixture:
         return mean, np.exp(x[1]), mean * abs(x[2]) / 10, error, x[4] if self.power is None else self.power
 
     def likelihood(self, x: Floats) -> tuple[float, Floats]:
-        value, membership = self._membership(x)
+        curves, error = self._curves(x, self.times), self.unpack(x)[3]
+        value, solved, chances = self._solve(curves, error)
         # At the best weights their own change adds nothing to the slope.
-        return value, derivatives(lambda near: float(np.vdot(membership, self._solve(near)[0])), x)
+        each_block = zip(self.blocks, solved, chances, strict=True)
+        slopes = [block.slopes(curves, error**2, found, chance) for block, found, chance in each_block]
+        by_curves, by_error = map(sum, zip(*slopes, strict=True))
+
+        def tangent(near: Floats) -> float:
+            moved = np.vdot(by_curves, self._curves(near, self.times) - curves)
+            return float(moved + by_error * np.log(self.unpack(near)[3]))
+
+        return value, derivatives(tangent, x)
 
     def expected_fish(self, x: Floats) -> tuple[Floats, Floats]:
         """Each fish's asymptotic length and true length at first capture."""
-        mean, rate, sd, _, power = self.unpack(x)
-        membership, (_, size, age) = self._membership(x)[1], self._solve(x)
-        length, by_size, by_age = self._curves(mean, rate, power, np.zeros(1))
-        first_length = length + sd * size * by_size + age * by_age
-        return mean + sd * (membership * size).sum(axis=1), (membership * first_length).sum(axis=1)
+        mean, _, sd, error, _ = self.unpack(x)
+        _, solved, chances = self._solve(self._curves(x, self.times), error)
+        chance, size, age = map(np.vstack, (chances, [s.size for s in solved], [s.age for s in solved]))
+        length, by_size, by_age = self._curves(x, np.zeros(1))
+        first_length = length + size * by_size + age * by_age
+        return mean + sd * (chance * size).sum(axis=1), (chance * first_length).sum(axis=1)
 
-    def _curves(self, mean: float, rate: float, power: float, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """The average fish's lengths, their slope on L_inf, and their change across one sd of a component."""
+    def _curves(self, x: Floats, times: Floats) -> Floats:
+        """The average fish's lengths, and their changes across one sd of L_inf and one of a component."""
+        mean, rate, sd, _, power = self.unpack(x)
         start = self.start_length / mean
         shares = start + PROGRESS * np.where(PROGRESS < 0, start, 1 - start)
         later = Curve(1.0, rate, power).advance(shares, times)
         by_share = np.exp(-rate * times) * (shares / later) ** (power - 1)
         inherited = shares * (start / shares) ** power * boxcox(shares, power) / boxcox(start, power)
         by_size = later - np.minimum(inherited, shares) * by_share
-        return mean * later, by_size, mean * 0.6 * np.gradient(shares) * by_share
+        return np.array([mean * later, sd * by_size, mean * 0.6 * np.gradient(shares) * by_share])
 
-    def _sums(self, mean: float, rate: float, power: float) -> tuple[Floats, ...]:
-        """Each fish's sums of products of its residuals r and slopes s and a: rr, rs, ra, ss, sa, aa."""
-        f, s, a = self._curves(mean, rate, power, self.times)
-        visits, lengths = self.visits, self.lengths
-        return (
-            self.squares - 2 * (lengths @ f) + visits @ (f * f),
-            *(lengths @ slope - visits @ (f * slope) for slope in (s, a)),
-            *(visits @ product for product in (s * s, s * a, a * a)),
-        )
-
-    def _solve(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log density, and the expected z-scores of L_inf and of age within the component."""
-        mean, rate, sd, error, power = self.unpack(x)
-        rr, rs, ra, ss, sa, aa = self.sums(mean, rate, power)
-        noise, rs, sa = error**2, sd * rs, sd * sa
-        ss, aa = noise + sd**2 * ss, noise + aa
-        determinant = ss * aa - sa * sa
-        size, age = (aa * rs - sa * ra) / determinant, (ss * ra - sa * rs) / determinant
-        misfit = (rr - size * rs - age * ra) / noise
-        return -(misfit + np.log(determinant) + (self.counts - 2) * np.log(noise)) / 2, size, age
-
-    def _membership(self, x: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and each fish's chance of belonging to each component."""
-        log_density = self._solve(x)[0]
-        if not np.isfinite(log_density).all():
-            return -np.inf, np.zeros_like(log_density)
-        largest = log_density.max(axis=1)
-        density = np.exp(np.maximum(log_density - largest[:, None], -200))
-        self.weights = _best_weights(density, self.weights)
-        mixed = density @ self.weights
-        value = (largest + np.log(mixed)).sum() + PRIOR_FISH * np.log(len(PROGRESS) * self.weights).sum()
-        return float(value), self.weights * density / mixed[:, None]
+    def _solve(self, curves: Floats, error: float) -> tuple[float, list[_Solved], list[Floats]]:
+        """The log-likelihood and, for each block, its solution and each fish's chance of each component."""
+        solved = [block.solve(curves, error**2) for block in self.blocks]
+        logs = [each.log_density for each in solved]
+        if not all(np.isfinite(each).all() for each in logs):
+            return -np.inf, solved, [np.zeros_like(each) for each in logs]
+        largest = [each.max(axis=1, keepdims=True) for each in logs]
+        densities = [np.exp(np.maximum(each - top, -200)) for each, top in zip(logs, largest, strict=True)]
+        self.weights = _best_weights(np.vstack(densities), self.weights)
+        value, chances = PRIOR_FISH * np.log(len(PROGRESS) * self.weights).sum(), []
+        for density, top in zip(densities, largest, strict=True):
+            mixed = density @ self.weights[:, None]
+            value += (top + np.log(mixed)).sum()
+            chances.append(self.weights * density / mixed)
+        return float(value), solved, chances
 
 
 def _best_weights(density: Floats, weights: Floats) -> Floats:
