@@ -70,7 +70,7 @@ def test_a_group_that_cannot_be_fitted_does_not_stop_the_others():
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (pd.concat([CATCHES, CATCHES]), {}, "row 9, column 'age': repeats row 1.*--by"),
+        (pd.concat([CATCHES, CATCHES]), {}, "row 9, column 'age': repeats the age of row 1.*--by"),
         (CATCHES.rename(columns={"catch": "fish"}), {}, "--column catch=HEADER"),
         (CATCHES, {"min_age": 6}, "3 are needed"),
         (CATCHES, {"min_age": 20}, "no fish"),

@@ -95,7 +95,7 @@ def test_groups_are_followed_apart():
         (WIDE.assign(month=["2023-11", "spring", "2024-01", "2024-02"]), {}, "'spring' is not a month"),
         (WIDE.assign(month=["1/1/24", "1/2/24", "1/3/24", "1/4/24"]), {}, "month=month:dmy"),
         (WIDE.replace(12, -12), {}, "column '80-120': '-12' is negative"),
-        (pd.concat([PUBLISHED, PUBLISHED]), {}, "repeats row 1"),
+        (pd.concat([PUBLISHED, PUBLISHED]), {}, "repeats the month of row 1"),
         (PUBLISHED.assign(catch=0), {}, "no fish"),
         (PUBLISHED[["month"]], {}, "--column catch=HEADER"),
         (PUBLISHED, STAGE, "no lengths"),

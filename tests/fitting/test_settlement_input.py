@@ -59,7 +59,7 @@ def test_a_bad_supply_is_refused_with_its_place(tmp_path, supply, message):
         ({"ages": EXACT["ages"], "collection_date": "1998-03-01"}, "after the otoliths were taken"),
         ({"ages": EXACT["ages"].rename(columns={"count": "tally"})}, "has no column 'count'"),
         ({"durations": RAW["durations"].replace("netted", "trap")}, "'trap' is neither"),
-        ({"durations": RAW["durations"][:148]}, "has 2 'survivor' rows"),
+        ({"durations": RAW["durations"][:148]}, "has 2 'survivor' fish"),
     ],
 )
 def test_bad_options_and_tables_are_refused(arguments, message):

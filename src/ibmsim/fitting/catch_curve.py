@@ -6,17 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ibmsim.biology.arrays import Floats
 from ibmsim.errors import InputError
 from ibmsim.fitting.catches.decline import (
     Decline,
-    Floats,
     are_counts,
     chapman_robson,
     in_words,
     log_regression,
 )
-from ibmsim.fitting.catches.groups import CannotFit, GroupFit, fit_groups, refuse_repeats, with_group
+from ibmsim.fitting.catches.groups import CannotFit, GroupFit, fit_groups, one_row_each, with_group
 from ibmsim.results import Metric, Result
+from ibmsim.tables.cells import counted
 from ibmsim.tables.headers import time_unit
 from ibmsim.tables.reader import Column, Table, TableSource, read_table
 
@@ -56,7 +57,7 @@ def fit_catch_curve(
     catches = read_table(table, roles, headers=headers)
     catches.require_rows(FEWEST_AGES, "a line and its error take three ages")
     if "catch" in catches:
-        refuse_repeats(catches, ["age"])
+        one_row_each(catches, "age")
     else:
         _count_fish(catches)
     unit = (time_unit(catches.headers["age"]) or "unit of age").removesuffix("s")
@@ -104,7 +105,7 @@ def _fit(by_age: pd.Series, min_age: float | None, max_age: float | None, unit: 
     line = log_regression(ages, catches)
     if zeros := len(ages) - caught:
         warnings.append(
-            f"the regression leaves out the ages with a catch of 0 ({zeros}), which lowers its Z."
+            f"the regression leaves out {counted(zeros, 'age')} with a catch of 0, which lowers its Z."
         )
     elif are_counts(catches) and np.count_nonzero(catches == 1) > 1:
         warnings.append("ages with a single fish flatten the line, so z_regression is probably too low.")
@@ -153,7 +154,7 @@ def _chapman_robson(span: pd.Series, warnings: list[str], *, cut_short: bool) ->
         fit = chapman_robson(classes, catches, step)
         if absent := int(classes[-1]) + 1 - len(ages):
             warnings.append(
-                f"ages that are not listed, {absent} in all, count as 0 fish for Chapman-Robson only."
+                f"Chapman-Robson counts {counted(absent, 'unlisted age')} as 0 fish. The regression does not."
             )
         unseen = catches.sum() * math.exp(-(fit.hazard.value or 0) * (ages[-1] - ages[0] + step))
         if cut_short or unseen > max(5, 0.01 * catches.sum()):

@@ -12,6 +12,7 @@ from ibmsim.fitting.catches.decline import in_words, poisson_regression
 from ibmsim.fitting.catches.groups import CannotFit, GroupFit, fit_groups
 from ibmsim.fitting.catches.monthly import read_monthly
 from ibmsim.results import Metric, Result
+from ibmsim.tables.cells import counted
 from ibmsim.tables.reader import TableSource
 
 RADIX = 1000
@@ -93,8 +94,8 @@ def _fit(months: pd.DataFrame, rules: _Rules) -> GroupFit:
     warnings = []
     if gaps := months.index[-1] - peak + 1 - len(followed):
         warnings.append(
-            f"months with no row ({gaps}) were taken as not sampled, and the loss across them is spread "
-            "evenly. List a month with a catch of 0 if it was sampled."
+            f"the fit takes {counted(gaps, 'unlisted month')} as not sampled, and spreads the loss "
+            "evenly across the gap. List a month with a catch of 0 if it was sampled."
         )
     # Over a gap of k months, the monthly survival is the k-th root of the whole.
     survival = (followed.shift(-1) / followed.where(followed > 0)) ** (
@@ -103,7 +104,9 @@ def _fit(months: pd.DataFrame, rules: _Rules) -> GroupFit:
     survival.iloc[-1] = math.nan
     loss = (1 - survival).clip(lower=0).mask((survival > 1) & (months["catch"].loc[peak:] < rules.min_catch))
     if rises := int((survival.loc[loss.notna()] > 1).sum()):
-        warnings.append(f"months in which the catch rose, {rises} in all, count as no loss, which raises z.")
+        warnings.append(
+            f"the catch rose in {counted(rises, 'month')}. A rise counts as no loss, which raises z."
+        )
 
     months["months_from_peak"] = months.index - peak
     months["survivors"] = RADIX * followed / followed.iloc[0]
@@ -116,6 +119,8 @@ def _fit(months: pd.DataFrame, rules: _Rules) -> GroupFit:
     findings = [f"From its peak in month {months['month'][peak]}, the cohort lost {loss.mean():.1%} a month."]
     if hazard.value is not None:
         findings.append(f"As an instantaneous rate fitted to all those months, that is {in_words(hazard)}.")
+    if "effort" not in months:
+        findings.append("Effort was taken as equal in all months. If not, give --column effort=HEADER.")
     if rules.end_length is not None:
         duration = _duration(months, rules, rules.end_length, warnings)
         metrics["stage_months"] = Metric(duration, label="duration of the stage, months")

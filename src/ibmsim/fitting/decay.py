@@ -22,6 +22,8 @@ from ibmsim.tables.reader import Column, Table, TableSource, read_table
 
 ESTIMATES = ["alpha", "beta", "alpha_low", "alpha_high", "beta_low", "beta_high", "beta_se", "cohorts"]
 
+_DAYS = Column("days", required=False, aliases=("t_days", "duration_days"), positive=True, unit="days")
+
 
 def fit_decay(
     table: TableSource,
@@ -61,9 +63,8 @@ def _read(source: TableSource, by: str | None, days: float | None, headers: dict
     wanted = [
         Column("initial", aliases=("init", "n0", "settlers", "start"), minimum=0),
         Column("final", aliases=("surv", "nt", "survivors", "end"), minimum=0),
+        _DAYS if days is None else replace(_DAYS, missing="keep", unit=None),
     ]
-    if days is None:
-        wanted.append(Column("days", required=False, aliases=("t_days", "duration_days"), positive=True))
     # Whether `initial` is already a density only the user knows, so an area is used only on request.
     if "area" in map(key, headers):
         wanted.append(Column("area", positive=True))
@@ -73,7 +74,7 @@ def _read(source: TableSource, by: str | None, days: float | None, headers: dict
         headers = {column.role: by for column in wanted if key(column.role) == key(by)} | headers
     table = read_table(source, wanted, headers=headers | ({"group": by} if by else {}), name="table")
     if days is not None:
-        table.frame["days"] = float(days)
+        table.stand_in("days", float(days), "--days")
     if "days" not in table:
         raise InputError(
             f"{table.place}: has no column 'days'. Name it with --column days=HEADER, or if all cohorts were "
@@ -85,6 +86,12 @@ def _read(source: TableSource, by: str | None, days: float | None, headers: dict
     if len(empty := table.frame.index[table.frame["initial"] == 0]):
         table.warnings.append(
             f"{table.place}: left out {list_rows(empty.tolist())} with no fish at the start."
+        )
+    initial, final = table.frame["initial"], table.frame["final"]
+    if final.max() <= 1 and (final % 1).any() and initial.max() >= 5 and not (initial % 1).any():
+        table.warnings.append(
+            f"{table.place}: '{table.headers['final']}' is never above 1, and was taken as the fish "
+            f"left. If it is the share that survived, multiply it by '{table.headers['initial']}'."
         )
     return table
 
@@ -177,19 +184,8 @@ def _fit_groups(table: Table, method: str) -> Result:
             continue
         curves[group] = curve = fit_curve(cohorts)
         alpha, beta = curve.alpha, curve.beta
-        rows.append(
-            [
-                group,
-                alpha.value,
-                beta.value,
-                alpha.low,
-                alpha.high,
-                beta.low,
-                beta.high,
-                beta.se,
-                len(stocked),
-            ]
-        )
+        ends = [alpha.low, alpha.high, beta.low, beta.high]
+        rows.append([group, alpha.value, beta.value, *ends, beta.se, len(stocked)])
         fitted.append(_fitted(stocked, curve))
     warnings = [f"{table.place}: {header} '{group}' was not fitted: {why}." for group, why in skipped.items()]
     if not rows:

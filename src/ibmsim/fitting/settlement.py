@@ -69,7 +69,7 @@ def fit_settlement(
         ageing_error_days=ageing_error_days,
     )
     _check_options(sources, effort, options)
-    tables = read_tables(sources, columns or {})
+    tables = read_tables(sources, columns or {}, effort)
     reader = SurveyReader(tables, effort, detection or 1.0, options.get("collection_date"))
     survey = reader.survey()
     selection = selection_on_duration(tables["durations"]) if "durations" in tables else Result("", "")

@@ -58,6 +58,11 @@ def file_cells(source: PathLike, wanted: Wanted) -> Cells:
     return cells
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 month" or "3 months"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def list_rows(numbers: Sequence[int]) -> str:
     """Such as "2 rows (4, 9)"."""
     listed = ", ".join(map(str, numbers[:8])) + (", …" if len(numbers) > 8 else "")

@@ -17,6 +17,7 @@ _TIME_UNITS = {
     "months": ("mo", "month", "months"),
     "years": ("y", "yr", "yrs", "year", "years"),
 }
+_SIZE_UNIT = re.compile(r"(?<![a-z])(?:[ckm]?m|ft)\^?2?$|(?<![a-z])ha$")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Column:
     unique: bool = False
     missing: Literal["drop", "keep", "refuse"] = "drop"
     """A row without a value is left out with a warning, kept as NaN, NaT or None, or refused."""
+    unit: Literal["days", "m", "m2"] | None = None
+    """A header that ends in another unit is refused."""
 
 
 @dataclass
@@ -100,6 +103,11 @@ class Wanted:
                     f"{place}: {twins} could each be '{role}'. "
                     f"Rename one, or choose with --column {role}=HEADER."
                 )
+            elif hits and column.unit and (unit := _unit(header[hits[0]])) not in (None, column.unit):
+                problems.append(
+                    f"{place}, column '{header[hits[0]]}': is in {unit}, and '{role}' must be in "
+                    f"{column.unit}. Convert the column, and change its header."
+                )
             elif not hits and (given := self.headers.get(role)):
                 problems.append(
                     f"{place}: has no column '{given}' to use as '{role}'. {suggest(given, names)}"
@@ -126,6 +134,12 @@ def time_unit(header: str) -> str | None:
     """The unit of time that ends a header, as in `age_days` or `Age (yr)`."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
     return next((unit for unit, forms in _TIME_UNITS.items() if words and words[-1] in forms), None)
+
+
+def _unit(header: str) -> str | None:
+    """The unit of time, length or area that ends a header."""
+    size = _SIZE_UNIT.search(unicodedata.normalize("NFKC", header).lower().rstrip(")] "))
+    return key(size[0]) if size else time_unit(header)
 
 
 def _is_named(cell: str, name: str, role: str) -> bool:

@@ -20,8 +20,8 @@ TOTAL = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt)\s*:?", re.IGN
 _UNIT = re.compile(r"[(\[].*[)\]]|[-–%#]|[ckm]?m[2²]?|k?g|days?|months?|years?|yr|d|units?|fish|ind\.?", re.I)
 
 
-def find_grid(source: PathLike, wanted: Wanted) -> Grid:
-    """The file, split by the delimiter that makes the best table of it, or the sheet with the table."""
+def find_sheets(source: PathLike, wanted: Wanted) -> list[Grid]:
+    """The sheets that are not empty. A text file is one, split by the delimiter that makes the best table."""
     opened = open_file(source)
     if isinstance(opened, Text):
         grids = [opened.split(max(opened.delimiters, key=lambda d: _delimiter_score(opened, d, wanted)))]
@@ -29,7 +29,12 @@ def find_grid(source: PathLike, wanted: Wanted) -> Grid:
         grids = opened
     if not (grids := [grid for grid in grids if grid.rows]):
         raise InputError(f"{source}: is empty. It needs a row of headers with the data below.")
-    if len(grids) > 1:
+    return grids
+
+
+def find_grid(source: PathLike, wanted: Wanted) -> Grid:
+    """The one sheet that has the table."""
+    if len(grids := find_sheets(source, wanted)) > 1:
         matches = [find_header(grid, wanted)[1] for grid in grids]
         grids = [grid for grid, count in zip(grids, matches, strict=True) if count == max(matches)]
     if len(grids) > 1:

@@ -23,6 +23,7 @@ _WRITTEN = {
 }
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\x00]")
 _PROVES_POINT = re.compile(r"\.(?![0-9]{3}\x00)")
+_BOUND = re.compile(r"[<>≤≥]=? ?[0-9.,]+|[0-9.,]+ ?\+")
 _EITHER = re.compile(r"[+\-−–]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\s?%)?")
 
 
@@ -96,6 +97,11 @@ class NumberReader:
                 faults[cell] = (
                     f"could be {read_number(cell, either[1]):g} or {cell.replace(either[1], '')}, and the "
                     "file does not tell which. Remove thousands separators, or add a 0 to the decimals."
+                )
+            elif _BOUND.fullmatch(cell):
+                faults[cell] = (
+                    "is not a number but a bound. Write the number alone only if it is exact, as for one "
+                    "age class. Remove a row that pools many values, such as a plus group."
                 )
             elif cell.lower() not in NO_VALUE:
                 faults[cell] = "is not a number. Correct it, or leave the cell blank if the value is missing."

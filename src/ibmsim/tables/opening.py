@@ -21,6 +21,7 @@ from ibmsim.tables.grid import (
     as_text,
     check_size,
 )
+from ibmsim.tables.numbers import is_number
 
 LIMIT_MB = 100
 UNPACKED_LIMIT_MB = 500
@@ -100,4 +101,16 @@ def _sheet(sheet: Any, place: str) -> Grid:
         if comment := COMMENT.match(cells[0] if cells else ""):
             cells[0] = cells[0][comment.end() :].strip()
         grid.add(number, cells, comment=comment)
+    _unmerge(grid, sheet)
     return grid
+
+
+def _unmerge(grid: Grid, sheet: Any) -> None:
+    """A date or a name that is merged down its rows belongs to each. A number might be their sum."""
+    first_column, last_row = (sheet.start or (0, 0))[1], max(grid.rows, default=0)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        column, cells = left - first_column, grid.rows.get(top + 1, [])
+        if 0 <= column < len(cells) and not is_number(cells[column]):
+            for number in range(top + 2, min(bottom + 1, last_row) + 1):
+                if any(map(is_number, row := grid.rows.get(number, []))):
+                    row[column] = cells[column]

@@ -1,7 +1,6 @@
 """The one reader for users' tables: text files, workbooks and DataFrames, checked cell by cell."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,40 +13,18 @@ from ibmsim.tables.cells import Cells, file_cells, frame_cells, list_rows
 from ibmsim.tables.dates import DateReader, is_serial
 from ibmsim.tables.grid import as_text
 from ibmsim.tables.headers import Column, Wanted
+from ibmsim.tables.layout import find_header, find_sheets
 from ibmsim.tables.matrix import LabelledMatrix, read_matrix
 from ibmsim.tables.numbers import NO_TEXT, NumberReader
+from ibmsim.tables.table import Table
 from ibmsim.tables.writer import unguard
 
-__all__ = ["Column", "LabelledMatrix", "Table", "TableSource", "read_matrix", "read_table"]
+__all__ = ["Column", "LabelledMatrix", "Table", "TableSource", "has_header", "read_matrix", "read_table"]
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
 """A file or a DataFrame. A workbook's sheet may be named as `book.xlsx#Sheet`."""
 
 _TRUTH = {"true": "1", "false": "0"}
-
-
-@dataclass
-class Table:
-    """Checked columns, named by role. The index is the row number that the user sees."""
-
-    frame: pd.DataFrame
-    place: str
-    warnings: list[str] = field(default_factory=list)
-    headers: dict[str, str] = field(default_factory=dict)
-    """Each column's header as the user wrote it."""
-
-    def __contains__(self, role: object) -> bool:
-        return role in self.frame.columns
-
-    def at(self, row: int, role: str) -> str:
-        """The place of a cell, to start a message."""
-        return f"{self.place}, row {row}, column '{self.headers.get(role, role)}'"
-
-    def require_rows(self, n: int, why: str) -> None:
-        if (count := len(self.frame)) < n:
-            rows = "1 usable row" if count == 1 else f"{count} usable rows"
-            needs = f"{self.place}: has {rows}, and at least {n} {'is' if n == 1 else 'are'} needed"
-            raise InputError(" ".join([f"{needs} ({why.rstrip('.')}). Add more.", *self.warnings]))
 
 
 def read_table(
@@ -98,6 +75,14 @@ def read_table(
     table.frame = pd.DataFrame({role: pd.Series(v, index, v.dtype) for role, v in data.items()}, index)
     _drop_incomplete(table, [column.role for column in found if column.missing == "drop"])
     return table
+
+
+def has_header(source: TableSource, header: str) -> bool:
+    """Whether the table, or any sheet of its workbook, has a header."""
+    wanted = Wanted([Column(header)])
+    if isinstance(source, pd.DataFrame):
+        return bool(wanted.candidates(frame_cells(source, "table").header))
+    return any(find_header(grid, wanted)[1] for grid in find_sheets(source, wanted))
 
 
 def _names(texts: Sequence[str]) -> NDArray[Any]:
@@ -192,5 +177,7 @@ def _drop_incomplete(table: Table, roles: list[str]) -> None:
     if (incomplete := absent.any(axis=1)).any():
         lacking = " or ".join(f"'{table.headers[role]}'" for role in roles if absent[role].any())
         rows = list_rows(table.frame.index[incomplete].tolist())
-        table.warnings.append(f"{table.place}: left out {rows} with no value for {lacking}.")
+        labels = [role for role in roles if table.frame[role].dtype.kind != "f"]
+        ditto = " If a blank means 'as above', fill it in." * bool(absent[labels].any().any())
+        table.warnings.append(f"{table.place}: left out {rows} with no value for {lacking}.{ditto}")
         table.frame = table.frame[~incomplete].copy()

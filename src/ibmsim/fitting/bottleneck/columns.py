@@ -1,18 +1,18 @@
 """The columns of the four settlement tables, and which table each `--column` is meant for."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
 
 from ibmsim.errors import InputError, suggest
-from ibmsim.tables.headers import key
-from ibmsim.tables.reader import Column, Table, TableSource, read_table
+from ibmsim.tables.headers import DATE_ORDER, key
+from ibmsim.tables.reader import Column, Table, TableSource, has_header, read_table
 
 _DATE = Column("date", "date", aliases=("morning", "survey_date", "sample_date"))
 _COUNT = Column("count", "count", required=False, aliases=("catch", "n", "fish", "number"))
 
 
-def _effort(role: str, *aliases: str) -> Column:
-    return Column(role, required=False, aliases=aliases, positive=True)
+_EFFORT = partial(Column, required=False, positive=True)
 
 
 COLUMNS = {
@@ -21,18 +21,18 @@ COLUMNS = {
         Column("arrivals", required=False, aliases=("supply", "larvae"), minimum=0),
         _COUNT,
         Column("net", "text", required=False, aliases=("net_id",)),
-        _effort("nets", "n_nets"),
-        _effort("net_width_m", "width_m"),
-        _effort("crest_m"),
+        _EFFORT("nets", aliases=("n_nets",)),
+        _EFFORT("net_width_m", aliases=("width_m",), unit="m"),
+        _EFFORT("crest_m", unit="m"),
     ],
     "abundance": [
         _DATE,
         Column("juveniles", required=False, aliases=("abundance", "recruits"), minimum=0),
         _COUNT,
         Column("transect", "text", required=False, aliases=("transect_id",)),
-        _effort("transects", "n_transects"),
-        _effort("transect_m2", "area_m2", "transect_area_m2"),
-        _effort("lagoon_m2"),
+        _EFFORT("transects", aliases=("n_transects",)),
+        _EFFORT("transect_m2", aliases=("area_m2", "transect_area_m2"), unit="m2"),
+        _EFFORT("lagoon_m2", unit="m2"),
     ],
     "ages": [
         Column("settlement_date", "date", aliases=("date", "settled")),
@@ -43,17 +43,23 @@ COLUMNS = {
     ],
     "durations": [
         Column("sample", "text", aliases=("group", "source", "stage")),
-        Column("larval_days", aliases=("pld", "larval_duration", "duration", "days"), positive=True),
+        Column(
+            "larval_days", aliases=("pld", "larval_duration", "duration", "days"), positive=True, unit="days"
+        ),
+        Column("count", "count", required=False, aliases=("n", "frequency"), maximum=100_000),
     ],
 }
 
 
-def read_tables(sources: Mapping[str, TableSource], columns: Mapping[str, str]) -> dict[str, Table]:
-    """Read every table, and report the problems of all of them at once."""
+def read_tables(
+    sources: Mapping[str, TableSource], columns: Mapping[str, str], stood_in: Collection[str] = ()
+) -> dict[str, Table]:
+    """Read every table, and report the problems of all at once. A role that is `stood_in` may be blank."""
     headers, tables, problems = _headers_by_table(sources, columns), {}, list[str]()
     for name, source in sources.items():
+        wanted = [replace(c, missing="keep") if c.role in stood_in else c for c in COLUMNS[name]]
         try:
-            tables[name] = read_table(source, COLUMNS[name], headers=headers[name], name=name)
+            tables[name] = read_table(source, wanted, headers=headers[name], name=name)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -75,17 +81,11 @@ def _headers_by_table(
             problems.append(
                 f"--column {given}={header}: these tables have no such role. {suggest(given, known)}"
             )
-        order = re.search(r":(dmy|mdy|ymd)$", header, re.IGNORECASE)
-        bare = header[: order.start()] if order else header
-        found = [name for name, _ in meant if len(meant) > 1 and bare and _has(sources[name], name, bare)]
+        bare = DATE_ORDER.sub(r"\1", header)
+        found = [name for name, _ in meant if len(meant) > 1 and bare and has_header(sources[name], bare)]
         for name, role in meant:
             if name in found or not found:  # Where no table has the header, the reader says so.
                 headers[name][role] = header
     if problems:
         raise InputError(*problems)
     return headers
-
-
-def _has(source: TableSource, name: str, header: str) -> bool:
-    probe = Column(header, "text", required=False, missing="keep")
-    return header in read_table(source, [probe], name=name)

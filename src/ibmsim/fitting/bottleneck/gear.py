@@ -1,5 +1,6 @@
 """Tables of nets and of transects: totals, or raw counts that are scaled by their effort."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,9 @@ class Gear:
 NETS = Gear("arrivals", "net", "net_width_m", "crest_m", 1000.0)
 TRANSECTS = Gear("juveniles", "transect", "transect_m2", "lagoon_m2", 1e6)
 
+ONE_ROW = "Correct it, or combine the two rows."
+_DENSITY = re.compile(r"(?:(?<![a-z])per|/)[ _]?(?! |_|night|day)|density|mean|cpue|-[12]\b|⁻", re.IGNORECASE)
+
 
 def daily_counts(table: Table, days: Ints, gear: Gear, effort: dict[str, float]) -> Counts:
     """Totals as they stand, or raw counts with their effort. `effort` stands in for its columns."""
@@ -35,19 +39,20 @@ def daily_counts(table: Table, days: Ints, gear: Gear, effort: dict[str, float])
     if not raw:
         raise InputError(
             f"{table.place}: needs either the column '{gear.total}' for totals, or 'count' and "
-            f"'{gear.size}' (or {flag(gear.size)}) for raw counts. "
+            f"'{gear.size}' (or {flag(gear.size)}) for raw counts, with a row for each {gear.site} and date. "
             f"Name yours with --column {gear.total}=HEADER or --column count=HEADER."
         )
     sites = frame[gear.site].to_numpy() if gear.site in table else None
     if sites is not None:
-        refuse_repeats(table, ["date", gear.site])
+        table.refuse_repeats(["date", gear.site], ONE_ROW)
     elif f"{gear.site}s" in table:
-        refuse_repeats(table, ["date"])
+        table.refuse_repeats(["date"], ONE_ROW)
     else:
         table.warnings.append(
             f"{table.place}: has no column '{gear.site}', so each row was taken as one {gear.site}. "
             f"If a row sums several, give their number in a column '{gear.site}s'."
         )
+    _check_zeros(table, days, gear)
     return pooled(days, frame["count"].to_numpy(float), _sampled(table, gear, effort), sites)
 
 
@@ -61,35 +66,39 @@ def _check_totals(table: Table, gear: Gear, effort: dict[str, float]) -> None:
             f"{table.place}: '{header}' holds totals for the whole site, which have no use for {signs[0]}. "
             f"Leave that out, or if they are raw counts say --column count={header}."
         )
-    refuse_repeats(table, ["date"])
+    table.refuse_repeats(["date"], ONE_ROW)
+    if _DENSITY.search(header):
+        table.warnings.append(
+            f"{table.place}: '{header}' looks like a density, and was taken as the total for the whole site. "
+            "Unless the site is just that large, scale it up or give the raw counts."
+        )
+
+
+def _check_zeros(table: Table, days: Ints, gear: Gear) -> None:
+    """A log of catches often leaves out the empty ones, and with them their effort."""
+    counts, rows_by_day = table.frame["count"], np.unique(days, return_counts=True)[1]
+    if counts.all() and (counts == 1).sum() >= 3 and np.ptp(rows_by_day):
+        table.warnings.append(
+            f"{table.place}: no count is 0, and some dates have fewer {gear.site}s than others. One "
+            "with no row was taken as not sampled. If it was sampled and had no fish, list it with 0."
+        )
 
 
 def _sampled(table: Table, gear: Gear, effort: dict[str, float]) -> Floats:
     """The share of the crest or the lagoon that each row covers."""
-    if gear.whole not in table and gear.whole not in effort:
+    for role in (gear.size, gear.whole):
+        if role in effort:
+            table.stand_in(role, effort[role], flag(role))
+    if gear.whole not in table:
         table.warnings.append(
             f"{table.place}: the counts were scaled to {gear.whole} = {gear.usual_whole:,.0f}. The "
             f"settlement loss depends on it: give your site's with {flag(gear.whole)} or in that column."
         )
-    size, whole, pooled_sites = (
-        effort.get(role, table.frame.get(role, usual))
-        for role, usual in ((gear.size, None), (gear.whole, gear.usual_whole), (f"{gear.site}s", 1.0))
-    )
-    share = np.broadcast_to(size * pooled_sites / whole, len(table.frame)).astype(float)
+    sampled = table.frame[gear.size] * table.frame.get(f"{gear.site}s", 1.0)
+    share = np.asarray(sampled / table.frame.get(gear.whole, gear.usual_whole), dtype=float)
     if share.max() > 1:
         raise InputError(
             f"{table.at(table.frame.index[share.argmax()], gear.size)}: the {gear.site} is larger than "
             f"{gear.whole}. Give both in {'m' if gear is NETS else 'm²'}."
         )
     return share
-
-
-def refuse_repeats(table: Table, roles: list[str]) -> None:
-    rows = table.frame.index.to_series()
-    first = rows.groupby([table.frame[role] for role in roles]).transform("first")
-    if problems := [
-        f"{table.at(row, roles[0])}: repeats the {' and '.join(roles)} of row {earlier}. "
-        "Correct it, or combine the two rows."
-        for row, earlier in first[first != rows].items()
-    ]:
-        raise InputError(*problems)

@@ -7,9 +7,11 @@ import numpy as np
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.errors import InputError
 from ibmsim.fitting.bottleneck.counts import Counts, totals
-from ibmsim.fitting.bottleneck.gear import NETS, TRANSECTS, Gear, daily_counts, refuse_repeats
+from ibmsim.fitting.bottleneck.gear import NETS, ONE_ROW, TRANSECTS, Gear, daily_counts
 from ibmsim.fitting.bottleneck.objective import Survey
 from ibmsim.results import format_number
+from ibmsim.tables.cells import counted
+from ibmsim.tables.headers import key
 from ibmsim.tables.reader import Table
 
 FEWEST_POINTS = 5
@@ -53,7 +55,7 @@ class SurveyReader:
 
     def _listed(self, days: Ints, noun: str) -> str:
         dates = ", ".join(map(str, self.first_date + days[:6])) + (", …" if len(days) > 6 else "")
-        return f"{len(days)} {noun}{'s' * (len(days) > 1)} ({dates})"
+        return f"{counted(len(days), noun)} ({dates})"
 
     def _series(self, table: Table, gear: Gear) -> Counts:
         table.require_rows(1, "a date and its fish")
@@ -109,7 +111,7 @@ class SurveyReader:
         table = self.tables["ages"]
         table.require_rows(1, "a settlement date and its fish")
         if self.collection_date:
-            return int((np.datetime64(self.collection_date, "D") - self.first_date).astype(int))
+            table.stand_in("collection_date", np.datetime64(self.collection_date, "s"), "--collection-date")
         days = self._days(table, "collection_date") if "collection_date" in table else np.array([], dtype=int)
         if not len(days):
             collected = max(last_morning, int(self._days(table, "settlement_date").max()))
@@ -175,10 +177,16 @@ class SurveyReader:
 def _fish_per_row(table: Table) -> Floats:
     """A tally has a count for each date. A list has a row for each fish."""
     if "count" in table:
-        refuse_repeats(table, ["settlement_date"])
+        cure = f"{ONE_ROW} If each row is one fish, rename '{table.headers['count']}': it was read as counts."
+        table.refuse_repeats(["settlement_date"], cure)
         return np.asarray(table.frame["count"], dtype=float)
     if table.frame["settlement_date"].is_unique:
         raise InputError(
             f"{table.place}: has no column 'count'. Rename one, or name it with --column count=HEADER."
+        )
+    if key(header := table.headers["settlement_date"]) == "date":
+        table.warnings.append(
+            f"{table.place}: '{header}' was taken as the day on which each fish settled, not the day it "
+            "was caught. If that is right, call it 'settlement_date'."
         )
     return np.ones(len(table.frame))

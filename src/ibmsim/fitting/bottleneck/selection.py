@@ -60,18 +60,20 @@ def selection_on_duration(table: Table) -> Result:
 def _samples(table: Table) -> tuple[Floats, Floats]:
     known = {word: sample for sample, words in SAMPLES.items() for word in words}
     sample = table.frame["sample"].map(key).map(known)
+    fish = table.frame["count"].to_numpy(int) if "count" in table else np.ones(len(sample), dtype=int)
     problems = [
         f"{table.at(row, 'sample')}: '{word}' is neither 'netted' nor 'survivor'. Write one of the two."
         for row, word in table.frame["sample"][sample.isna()].drop_duplicates().items()
     ] or [
-        f"{table.place}: has {fish} '{name}' rows, and at least {FEWEST_FISH} are needed. Add more."
+        f"{table.place}: has {found} '{name}' fish, and at least {FEWEST_FISH} are needed. Add more."
         for name in SAMPLES
-        if (fish := (sample == name).sum()) < FEWEST_FISH
+        if (found := fish[sample == name].sum()) < FEWEST_FISH
     ]
     if problems:
         raise InputError(*problems)
     days = table.frame["larval_days"].to_numpy(float)
-    return days[sample == "netted"], days[sample == "survivor"]
+    netted, survivors = (np.repeat(days, fish * (sample == name).to_numpy()) for name in SAMPLES)
+    return netted, survivors
 
 
 def _histogram(netted: Floats, survivors: Floats) -> pd.DataFrame:

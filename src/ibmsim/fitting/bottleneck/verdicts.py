@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ibmsim.fitting.bottleneck.dating import arrivals_seem_early
 from ibmsim.fitting.bottleneck.search import NO_BETA_P, NO_BETA_S, SINGLE, Fits
 from ibmsim.results import Metric, format_number
 
@@ -64,6 +65,14 @@ def cautions(fits: Fits, metrics: dict[str, Metric]) -> list[str]:
     vague = loss.low is not None and loss.high is not None and loss.high - loss.low > 0.6
     said = {
         AGES_ALONE: survey.abundance is None,
+        "The juveniles fit much better if each night's fish arrive a day later. A date must be the morning "
+        "that the nets were emptied. If yours are evenings, the loss is wrong: add a day to each.": (
+            arrivals_seem_early(fits)
+        ),
+        "The ages are not whole numbers, but the likelihood takes them for the otoliths that were read. "
+        "Shares or scaled numbers give wrong intervals.": (
+            objective.likelihood and survey.ages is not None and (survey.ages.count % 1).any()
+        ),
         "Least squares takes the supply as exact and the errors as equal and independent, so with a sampled "
         "supply its intervals and p values are too narrow and too small. --method likelihood allows for the "
         "noise, and does so best from the raw counts.": not objective.likelihood,
@@ -80,6 +89,8 @@ def cautions(fits: Fits, metrics: dict[str, Metric]) -> list[str]:
         "whole site. The intervals were widened to allow for it.": objective.site_variance,
         "The fit finds no loss at settlement, the least that the model allows. Check that the supply "
         "and the abundance are scaled to the same area.": loss.value is not None and loss.value < 1e-9,
+        "The fit finds that hardly any fish settle. Check that the supply and the abundance are scaled to "
+        "the same area.": loss.value is not None and loss.value > 0.98,
         "These data hardly determine the settlement loss: quote its interval, not its value.": vague,
         f"These data put no upper limit on {', '.join(unbounded)}.": unbounded,
         "residual_r2 is undefined: it needs three residuals or more and cohorts that differ in size.": (

@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax, stdtrit
 
+from ibmsim.biology.arrays import Floats
 from ibmsim.results import Metric, format_number
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

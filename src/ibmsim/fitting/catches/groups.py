@@ -8,6 +8,7 @@ import pandas as pd
 
 from ibmsim.errors import InputError
 from ibmsim.results import Metric, Result
+from ibmsim.tables.headers import key
 from ibmsim.tables.reader import Column, Table
 
 GROUP = "group"
@@ -38,19 +39,14 @@ def with_group(
     return [*roles, Column(GROUP, "text")], {**(headers or {}), GROUP: by}
 
 
-def refuse_repeats(table: Table, roles: list[str]) -> None:
+def one_row_each(table: Table, role: str) -> None:
     """Two rows for the same age or month are more often two samples mixed than one sample split."""
-    keys = [role for role in (GROUP, *roles) if role in table]
-    rows = table.frame.index.to_series()
-    first_rows = rows.groupby([table.frame[key] for key in keys], dropna=False).transform("first")
     cure = "Add the two together" + (
         "." if GROUP in table else ", or fit each sample apart with --by COLUMN."
     )
-    if problems := [
-        f"{table.at(row, roles[0])}: repeats row {first}. {cure}"
-        for row, first in first_rows[first_rows != rows].items()
-    ]:
-        raise InputError(*problems)
+    if "catch" in table and key(header := table.headers["catch"]) != "catch":
+        cure += f" If each row is one fish, rename '{header}', which was taken for the catch."
+    table.refuse_repeats([role, GROUP], cure)
 
 
 def fit_groups(
