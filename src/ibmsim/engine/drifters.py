@@ -87,15 +87,10 @@ def give_ids(settlers: Drifters, first_id: int) -> int:
 
 
 def addresses_of(drifters: Drifters) -> Ints:
-    counts = drifters["count"]
-    addresses = np.arange(counts.sum())
-    addresses += each_fish(drifters, drifters["address"] - (np.cumsum(counts) - counts))
-    return addresses
-
-
-def each_fish(drifters: Drifters, by_group: Array) -> Array:
-    """A value for each fish, or one that broadcasts to them all."""
-    return by_group if len(drifters) == 1 else np.repeat(by_group, drifters["count"])
+    counts, firsts = drifters["count"], drifters["address"]
+    if len(drifters) == 1:
+        return np.arange(firsts[0], firsts[0] + counts[0])
+    return np.asarray(np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts))
 
 
 def individuals(drifters: Drifters, chosen: Ints) -> Drifters:

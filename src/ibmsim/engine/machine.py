@@ -112,10 +112,13 @@ def running_total(code: Any, lanes: Any) -> Any:
     return lanes
 
 
+def _place(code: Any, data: Any, start: Any) -> Any:
+    return code.bitcast(code.gep(data, [start]), ir.VectorType(data.type.pointee, LANES).as_pointer())
+
+
 def _within(code: Any, data: Any, length: Any, start: Any, whole: Build, part: Build) -> None:
     """Use the lanes' place in a row: all of it, or the marked part where the row ends within it."""
-    place = code.bitcast(code.gep(data, [start]), ir.VectorType(data.type.pointee, LANES).as_pointer())
-    left = code.sub(length, start)
+    place, left = _place(code, data, start), code.sub(length, start)
     with code.if_else(code.icmp_signed(">=", left, I64(LANES)), likely=True) as (fits, overhangs):
         with fits:
             whole(place)
@@ -139,6 +142,12 @@ def load(code: Any, data: Any, length: Any, start: Any) -> Any:
         lambda *part: code.store(_call(code, name, zeros.type, *part, zeros), found),
     )  # fmt: skip
     return code.load(found)
+
+
+@_instruction(lambda row, _: _lanes_of(row)(row, types.int64))
+def load_padded(code: Any, data: Any, _: Any, start: Any) -> Any:
+    """The same from a row whose length is a whole number of lanes, and so needs no care at its end."""
+    return code.load(_place(code, data, start), align=8)
 
 
 @_instruction(lambda row, *_: types.none(row, types.int64, _lanes_of(row)))

@@ -10,11 +10,14 @@ from ibmsim.engine.kernels.parentage import Clutches, find_parents
 from ibmsim.engine.layout import ClutchLog
 from ibmsim.engine.luck import Luck
 from ibmsim.engine.reef import State
+from ibmsim.engine.workers import Workers
+
+_RECRUITS_IN_A_TASK = 2048
 
 
 class Pedigree:
-    def __init__(self, luck: Luck, connectivity: Floats) -> None:
-        self.luck, self.inflows = luck, connectivity.T.copy()
+    def __init__(self, luck: Luck, connectivity: Floats, workers: Workers) -> None:
+        self.luck, self.inflows, self.workers = luck, connectivity.T.copy(), workers
         self.windows: dict[int, Clutches] = {}
         self._parents, self._totals = np.empty(0, np.int64), np.empty(0)
 
@@ -44,8 +47,14 @@ class Pedigree:
         }
 
     def find_parents(self, fish: Array, patches: Ints, spawned_here: Array) -> None:
-        for first_day, clutches in self.windows.items():
-            find_parents(self.luck, clutches, first_day, self.inflows, fish, patches, spawned_here)
+        def trace(task: int) -> None:
+            some = slice(task * _RECRUITS_IN_A_TASK, (task + 1) * _RECRUITS_IN_A_TASK)
+            for day, clutches in self.windows.items():
+                find_parents(
+                    self.luck, clutches, day, self.inflows, fish[some], patches[some], spawned_here[some]
+                )
+
+        self.workers.each(trace, -(-len(fish) // _RECRUITS_IN_A_TASK))
 
     def state(self) -> State:
         state = {"windows": np.array(list(self.windows), np.int64)}

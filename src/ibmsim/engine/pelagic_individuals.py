@@ -4,7 +4,7 @@ import numpy as np
 
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.engine.constants import fish_values
-from ibmsim.engine.drifters import Drifters, addresses_of, each_fish, individuals
+from ibmsim.engine.drifters import Drifters, addresses_of, individuals
 from ibmsim.engine.kernels.plankton import drift
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.engine.plan import Plan
@@ -26,7 +26,7 @@ class TrackedStage:
         durations = self._durations(addresses, values)
         reserves = self.luck.thresholds(addresses, self.process)
         if log_factors.any():
-            reserves += each_fish(fish, log_factors)
+            reserves += np.repeat(log_factors, fish["count"])
         if self.plan:
             deaths = np.zeros(int(durations.max()) + 1, np.int64)
             own = self.plan.own_constants(values, len(addresses))

@@ -27,7 +27,7 @@ class PopulationRun:
     def __init__(self, setting: Setting, population: Population) -> None:
         self.setting, self.population, self.day = setting, population, 0
         self.reef = Reef(setting)
-        self.pedigree = Pedigree(setting.luck, setting.coast.connectivity)
+        self.pedigree = Pedigree(setting.luck, setting.coast.connectivity, setting.workers)
         self.outsiders = supplied_fish(setting.scenario, setting.luck)
         self.adrift = np.zeros(0, DRIFTER)
         """Larvae that will arrive, each with its patch and time."""

@@ -1,5 +1,7 @@
 """Settled fish of one patch that advance together, and the room that they need."""
 
+import math
+
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
@@ -48,7 +50,7 @@ class Shoal:
     def _make_room(self, room: int) -> None:
         # Rows of an odd number of lanes do not compete for the same lines of the cache.
         places, old = (room // LANES + 1 | 1) * LANES, self.waters
-        pools = np.zeros((*old.pools.shape[:2], places))
+        pools = _aligned_zeros((*old.pools.shape[:2], places))
         for pool, earlier, size in zip(pools, old.pools, old.pool_sizes, strict=True):
             pool[:, :size] = earlier[:, :size]
         self.free = np.concatenate([self.free, np.arange(len(old.fish), room)])
@@ -62,14 +64,19 @@ class Shoal:
 
     def live(self, newcomers: Ints, days: range, log: ClutchLog, *, final: bool) -> Ints:
         """Advance, and give the slots of the fish whose records are complete. `final` censors the living."""
-        counters = self.waters.counters[0]
-        counters["ended"] = counters["clutches"] = 0
         live_together(
             self.habitat, self.luck, self.waters, self.books, log, newcomers, days.start, days.stop, final
         )
-        ended = self.waters.ended[: counters["ended"]]
+        ended = self.waters.ended[: self.count("ended")]
         self.free = np.concatenate([ended, self.free])
         return ended
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
+    """Starting on a line of the cache, so that no read of the lanes straddles two."""
+    size = math.prod(shape)
+    block = np.zeros(size + LANES)
+    return block[-block.ctypes.data // block.itemsize % LANES :][:size].reshape(shape)
 
 
 def _lengthened(array: Array, length: int) -> Array:

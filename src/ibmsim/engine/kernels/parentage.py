@@ -38,10 +38,11 @@ def find_parents(
         while so_far < which_patch * total:
             natal += 1
             so_far += eggs[natal] * chances[natal]
-        clutch = clutches.bounds[natal * days + day]
-        candidates, egg = clutches.bounds[natal * days + day + 1] - clutch, which_clutch * eggs[natal]
-        while candidates > 1:
-            half = candidates >> 1
-            clutch += half * (clutches.totals[clutch + half - 1] < egg)
-            candidates -= half
+        first, last = clutches.bounds[natal * days + day], clutches.bounds[natal * days + day + 1] - 1
+        # Start where the egg would lie if clutches were equal. A bisection would wait on memory at each step.
+        clutch, egg = first + int(which_clutch * (last + 1 - first)), which_clutch * eggs[natal]
+        while clutch > first and clutches.totals[clutch - 1] >= egg:
+            clutch -= 1
+        while clutch < last and clutches.totals[clutch] < egg:
+            clutch += 1
         fish[i].natal_patch, fish[i].parent = natal, clutches.parents[clutch]

@@ -48,7 +48,7 @@ from ibmsim.engine.machine import (
     first_marked,
     fma,
     last_marked,
-    load,
+    load_padded,
     pick,
     store,
     where,
@@ -70,6 +70,7 @@ def live_together(
 ) -> None:
     """Advance to `last_dawn`, taking in `newcomers`, which are slots in order of settlement."""
     counters, joined = waters.counters[0], 0
+    counters.ended = counters.clutches = 0
     for day in range(first_day, last_dawn + 1):
         joined += welcome(waters, newcomers[joined:], day)
         if day == last_dawn:
@@ -152,13 +153,16 @@ def _pass_day(
     spawning = number & 1 and not stage.spawning_interval
     # Backwards, so that the fish that takes a dead one's place has had its day.
     for start in range((count - 1) // LANES * LANES, -1, -LANES):
-        present, slots = first_lanes(count - start), bits_of(load(pool[SLOT], start))
+        present, slots = first_lanes(count - start), bits_of(load_padded(pool[SLOT], start))
         keeps, gains, settled = (
-            load(pool[KEEP], start),
-            load(pool[GAIN], start),
-            load(pool[SETTLED_DAY], start),
+            load_padded(pool[KEEP], start),
+            load_padded(pool[GAIN], start),
+            load_padded(pool[SETTLED_DAY], start),
         )
-        middays, reserves = fma(load(pool[SIZE], start), keeps, gains), load(pool[RESERVE], start)
+        middays, reserves = (
+            fma(load_padded(pool[SIZE], start), keeps, gains),
+            load_padded(pool[RESERVE], start),
+        )
         now = Moment(
             stage, tables, slots, for_tables(stage, waters.own, slots, middays), day + 0.5 - settled, season
         )
@@ -172,8 +176,8 @@ def _pass_day(
 
         if spawning:
             alive_at_midday = (hazards * 0.5 < reserves) & present
-            parts = where(alive_at_midday, min(day + 1.0 - load(pool[MATURITY_TIME], start), 1.0), 0.0)
-            draws = spawning_draws(luck, bits_of(load(pool[ADDRESS], start)), day)
+            parts = where(alive_at_midday, min(day + 1.0 - load_padded(pool[MATURITY_TIME], start), 1.0), 0.0)
+            draws = spawning_draws(luck, bits_of(load_padded(pool[ADDRESS], start)), day)
             clutches = clutches_at(habitat.cubics, waters.own, now, draws, parts)
             nesting = clutches > 0
             while nesting:
@@ -184,7 +188,7 @@ def _pass_day(
         store(pool[SIZE], start, fma(middays, keeps, gains))
         store(pool[RESERVE], start, reserves - hazards)
         dying = hazards >= reserves
-        leaving = (dying | (load(pool[DUE_DAY], start) <= day + 1.0)) & present
+        leaving = (dying | (load_padded(pool[DUE_DAY], start) <= day + 1.0)) & present
         while leaving:
             lane = last_marked(leaving)
             leaving ^= 1 << lane
