@@ -80,10 +80,13 @@ class Coast:
         spread = any(
             stage and stage.durations == "geometric" for stage in (self.scenario.egg, self.scenario.larva)
         )
-        own_cohorts = np.where(fish["origin"] == FOUNDER, FOUNDERS, fish["cohort_day"])
-        cohorts = self._days(fish) if spread else own_cohorts
+        founders = fish["origin"] == FOUNDER
+        at_the_reef = founders & (fish["time"] == 0)
+        cohorts = np.where(
+            at_the_reef if spread else founders, FOUNDERS, self._days(fish) if spread else fish["cohort_day"]
+        )
         # Larvae that were addressed at spawning leave only the outsiders' addresses free.
-        apart = (fish["origin"] == OUTSIDER) | ((fish["origin"] == FOUNDER) & (fish["time"] == 0))
+        apart = (fish["origin"] == OUTSIDER) | at_the_reef
         return drifters.number(fish, address(fish["patch"], cohorts, 0, outsider=apart))
 
     def _harvest(self, fish: Drifters, first_day: int) -> Drifters:

@@ -15,6 +15,8 @@ from ibmsim.biology.arrays import Floats, Ints
 
 TOLERANCE = 1e-4
 MOST_CELLS = 2**16
+BOUNDLESS = 1e100
+"""What a table holds for infinity."""
 EVERYWHERE = 63, 0.0, 1e300
 """The shift and the ends of a table with one cell."""
 _MANTISSA_BITS = 52
@@ -114,7 +116,7 @@ def tabulate_constant(function: Function) -> Table:
 
 def _level(values: Floats) -> Floats:
     """Flat cubics. A rate may have no value at an age when it is never read, such as log(age) at 0."""
-    return np.asarray(np.nan_to_num(values, posinf=1e100, neginf=0)[..., None] * [1, 0, 0, 0])
+    return np.asarray(np.nan_to_num(values, posinf=BOUNDLESS, neginf=0)[..., None] * [1, 0, 0, 0])
 
 
 @cache

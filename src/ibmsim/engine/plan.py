@@ -10,6 +10,7 @@ from ibmsim.biology.growth import length_of
 from ibmsim.engine import layout
 from ibmsim.engine.constants import growth_kind, size_of, stage_constants, stage_rates
 from ibmsim.engine.layout import (
+    CHANCE,
     HAZARD,
     LENGTH,
     LOG_OFFSET,
@@ -22,6 +23,7 @@ from ibmsim.engine.layout import (
     Record,
 )
 from ibmsim.engine.lookup import (
+    BOUNDLESS,
     EVERYWHERE,
     MOST_CELLS,
     normal_table,
@@ -110,7 +112,7 @@ class Plan:
             if isinstance(stage, Stage):
                 _fill_reef_life(record, stage, fish, area)
             tabulated: dict[int, Rate | None] = dict(stage_rates(stage))
-            if any(rate.slope for rate in stage_rates(stage).values()) and stage.growth:
+            if any(rate.slope for rate in stage_rates(stage).values()) and self.stages[0].growth:
                 tabulated[LENGTH] = None
             for which, rate in tabulated.items():
                 formula_names = rate.formula.names if rate and rate.formula else ()
@@ -181,19 +183,23 @@ def _has_effects(rate: Rate) -> bool:
 def _rate_function(
     stage: Stage | Pelagic, which: int, rate: Rate | None, values: Values, record: Record
 ) -> Callable[[Floats, Floats], Floats]:
-    """What the table holds, by length or age and season."""
+    """What the table holds, by length or age and season. A chance with random effects is held as odds."""
 
     def function(at: Floats, season: Floats) -> Floats:
         if rate is None:
             return at[None]
         typical = rate.typical(values, at, season)
-        if which != HAZARD or not stage.mortality:
-            return typical
         with np.errstate(divide="ignore", over="ignore"):
+            if which == CHANCE and _has_effects(rate):
+                return np.minimum(typical / np.maximum(1 - typical, 0), BOUNDLESS)
+            if which != HAZARD or not stage.mortality:
+                return typical
             if record["odds_days"]:
-                return np.minimum(1 / typical - 1, 1e100)
+                return np.minimum(1 / typical - 1, BOUNDLESS)
             hazard = typical if stage.mortality.hazard else -np.log(typical)
-        return np.minimum(hazard / stage.mortality.per_days, _CERTAIN_DEATH)
+        # A fish's effects can make any finite hazard bearable.
+        limit = BOUNDLESS if _has_effects(rate) else _CERTAIN_DEATH
+        return np.minimum(hazard / stage.mortality.per_days, limit)
 
     return function
 

@@ -11,6 +11,7 @@ from ibmsim.engine.kernels.growing import Slots, constants
 from ibmsim.engine.kernels.reading import look_along, look_up
 from ibmsim.engine.lanes import Lanes
 from ibmsim.engine.layout import CHANCE, HAZARD, LENGTH, Constant, Habitat, Record
+from ibmsim.engine.lookup import BOUNDLESS
 from ibmsim.engine.machine import counting, fma, is_lanes, spread, where
 
 
@@ -67,8 +68,10 @@ def _shifted(rates: Lanes, effects: Lanes, which: int, odds_days: float) -> Lane
     against = which == HAZARD and odds_days > 0
     raised = rates * elementary.exp(0 - effects if against else effects)
     if which == CHANCE:
-        return raised / (raised + max(1 - rates, 0.0))
-    return elementary.log(1 + raised) * (1 / odds_days) if against else raised
+        return raised / (raised + 1)
+    if against:
+        return where(rates < BOUNDLESS / 2, elementary.log(1 + raised) * (1 / odds_days), rates)
+    return raised
 
 
 @inline
