@@ -125,8 +125,9 @@ class Fish:
         growth = self.stage.growth
         if growth and growth.interval_days and (day - self.entry_day) % growth.interval_days == 0:
             noise = NormalDist().inv_cdf(block(self.seed, self.address, Process.GROWTH, day)[0])
-            grown = self.grown(growth.interval_days) + self.value(growth.noise_sd, 0) * noise
-            self.length = max(grown, self.value(growth.min_length, 0))
+            self.length = self.grown(growth.interval_days)
+            if sd := self.value(growth.noise_sd):
+                self.length = max(self.length + sd * noise, self.value(growth.min_length))
 
     def days_to_maturity(self, day):
         """From this dawn."""

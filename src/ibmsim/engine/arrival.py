@@ -82,9 +82,10 @@ class Coast:
         )
         founders = fish["origin"] == FOUNDER
         at_the_reef = founders & (fish["time"] == 0)
-        cohorts = np.where(
-            at_the_reef if spread else founders, FOUNDERS, self._days(fish) if spread else fish["cohort_day"]
-        )
+        if spread:
+            cohorts = np.where(at_the_reef, FOUNDERS, self._days(fish))
+        else:
+            cohorts = np.where(founders, FOUNDERS, fish["cohort_day"])
         # Larvae that were addressed at spawning leave only the outsiders' addresses free.
         apart = (fish["origin"] == OUTSIDER) | at_the_reef
         return drifters.number(fish, address(fish["patch"], cohorts, 0, outsider=apart))

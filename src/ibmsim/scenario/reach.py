@@ -117,7 +117,8 @@ def _widen(
     if growth.noise_sd and growth.min_length:
         steps_remembered = np.minimum(np.ceil(days / step), 1 / -np.expm1(-2 * curve.decay * step - 1e-12))
         spread = _NOISE_SDS * growth.noise_sd(fish) * np.sqrt(steps_remembered)
-        return np.minimum(shortest, np.maximum(low - spread, growth.min_length(fish))), high + spread
+        floor = np.where(spread > 0, growth.min_length(fish), 0)
+        return np.minimum(shortest, np.maximum(low - spread, floor)), np.maximum(high, floor) + spread
     return low, high
 
 

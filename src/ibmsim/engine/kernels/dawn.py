@@ -59,8 +59,8 @@ def _grow_a_step(
     )
     fish.size = to_length(to_size(fish.size, power) * keep + gain, power)
     if noise_sd:
-        fish.size += noise_sd * normal_at(normal, spread(draw(luck, fish.address, Process.GROWTH, day)[0]))[0]
-    fish.size = max(fish.size, constant(stage, own, slot, Constant.MIN_LENGTH))
+        noise = noise_sd * normal_at(normal, spread(draw(luck, fish.address, Process.GROWTH, day)[0]))[0]
+        fish.size = max(fish.size + noise, constant(stage, own, slot, Constant.MIN_LENGTH))
     if fish.size >= constant(stage, own, slot, Constant.END_LENGTH):
         fish.stage_end_day = day
 
