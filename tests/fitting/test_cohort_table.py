@@ -63,6 +63,7 @@ def layouts():
     numeric = long.assign(length=long["length"].map({"20-60": 40, "80-120": 100, "140-180": 160}))
     yield from (long, numeric, numeric.loc[numeric.index.repeat(numeric["catch"]), ["month", "length"]])
     yield WIDE.assign(**{"20-180": [40, 30, 20, 10]})
+    yield WIDE.set_axis(["month", "20 60", "80_120_mm", "140 to 180 (mm)"], axis=1)
     yield WIDE.replace(0, None)[::-1]
     yield WIDE.assign(month=["Nov-23", "December 2023", "1/2024", "2024-02"])
     yield WIDE.assign(month=["20/11/2023", "03/12/2023", "10/01/2024", "09/02/2024"])
@@ -81,6 +82,19 @@ def test_a_missing_month_is_not_a_zero():
     assert "not sampled" in result.warnings[-1]
 
 
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (PUBLISHED, "rose in 3 months"),
+        (PUBLISHED.drop(index=3), "takes 1 unlisted month as not sampled"),
+        (WIDE.replace(0, None), "counted 5 blank cells"),
+        (WIDE.assign(large=2), "did not use 'large'"),
+    ],
+)
+def test_what_was_left_out_or_assumed_is_said(table, warning):
+    assert warning in " ".join(fit.cohort_table(table).warnings)
+
+
 def test_groups_are_followed_apart():
     table = pd.concat([PUBLISHED.assign(habitat="bay"), PUBLISHED[:2].assign(habitat="coast")])
     estimates = fit.cohort_table(table, by="habitat").tables["estimates"]
@@ -94,6 +108,10 @@ def test_groups_are_followed_apart():
         (WIDE.assign(month=[11, 12, 1, 2]), {}, "year may have changed"),
         (WIDE.assign(month=["2023-11", "spring", "2024-01", "2024-02"]), {}, "'spring' is not a month"),
         (WIDE.assign(month=["1/1/24", "1/2/24", "1/3/24", "1/4/24"]), {}, "month=month:dmy"),
+        (WIDE.assign(month=[11, 12, 1, 2], year=2023), {}, "year may have changed"),
+        (WIDE.rename(columns={"20-60": "5-Sep"}), {}, "turned into a date"),
+        (WIDE.set_axis(["month", "2021", "2022", "2023"], axis=1), {}, "looks like a year"),
+        (PUBLISHED.assign(length=50, number=range(12)).drop(columns="catch"), {}, "seems to number the fish"),
         (WIDE.replace(12, -12), {}, "column '80-120': '-12' is negative"),
         (pd.concat([PUBLISHED, PUBLISHED]), {}, "repeats the month of row 1"),
         (PUBLISHED.assign(catch=0), {}, "no fish"),

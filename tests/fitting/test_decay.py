@@ -75,6 +75,13 @@ def test_an_area_is_used_only_on_request():
     assert rates(fit.decay(table, columns={"area": "area"})) == pytest.approx([alpha, 4 * beta])
 
 
+def test_shares_for_survivors_and_days_that_are_overruled_are_warned_of():
+    table = counts(np.random.default_rng(1))
+    assert "share that survived" in fit.decay(table.eval("final = final / initial")).warnings[0]
+    assert "--days was used in place of" in fit.decay(table, days=20).warnings[0]
+    assert not fit.decay(table, days=30).warnings
+
+
 def test_overdispersion_widens_the_intervals():
     plain, patchy = (fit.decay(counts(np.random.default_rng(1), spread=spread)) for spread in (0, 0.3))
     assert patchy.metrics["overdispersion"].value > 3

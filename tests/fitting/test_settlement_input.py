@@ -115,7 +115,31 @@ def test_the_collection_date_and_blank_counts_are_respected():
         ({"supply": RAW["supply"].drop(columns="crest_m")}, "scaled to crest_m = 1,000"),
         ({"supply": RAW["supply"].drop(columns="net")}, "each row was taken as one net"),
         ({"ages": EXACT["ages"][:12]}, "has no row for 4 dates"),
+        ({"supply": RAW["supply"].query("count > 0")}, "list it with 0"),
+        ({"supply": RAW["supply"], "crest_m": 900}, "--crest-m was used in place of"),
+        ({"abundance": EXACT["abundance"].rename(columns={"juveniles": "juveniles (per ha)"})}, "a density"),
     ],
 )
 def test_what_was_left_out_or_assumed_is_said(tables, warning):
     assert warning in " ".join(fit.settlement(**TOTALS | tables).warnings)
+
+
+def test_nets_dated_by_the_evening_are_noticed():
+    evenings = EXACT["supply"].assign(date=EXACT["supply"]["date"] - pd.Timedelta(days=1))
+    assert "a day later" in " ".join(fit.settlement(**TOTALS | {"supply": evenings}).warnings)
+    assert "a day later" not in " ".join(fit.settlement(**TOTALS).warnings)
+
+
+def test_a_tally_of_durations_equals_their_list():
+    tally = RAW["durations"].value_counts().reset_index()
+    listed, tallied = (fit.settlement(**TOTALS, durations=t).metrics for t in (RAW["durations"], tally))
+    for name in ("duration_shift_days", "selection_p"):
+        assert tallied[name].value == pytest.approx(listed[name].value)
+
+
+def test_beta_is_said_to_be_per_fish_in_the_lagoon():
+    """A lagoon a quarter the size, with the same densities, has four times the β."""
+    whole = fit.settlement(**COUNTS, method="least-squares")
+    quarter = fit.settlement(**COUNTS, method="least-squares", crest_m=250, lagoon_m2=250_000)
+    assert "Multiply it by 0.25 for densities per km², or by 25" in quarter.findings[-1]
+    assert 0.25 * quarter.metrics["beta_p"].value == pytest.approx(whole.metrics["beta_p"].value, rel=1e-3)

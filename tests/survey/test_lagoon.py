@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ibmsim
 from ibmsim import InputError
 from ibmsim.survey.lagoon import Lagoon, LagoonEffort, survey_lagoon
 
@@ -80,3 +81,10 @@ def test_impossible_efforts_are_refused_together():
     assert len(error.value.problems) == 5
     with pytest.raises(InputError, match="larger than the lagoon"):
         survey(transects=1001)
+
+
+@pytest.mark.parametrize(("crowd", "warned"), [("cohort", False), ("all", True)])
+def test_a_lagoon_that_the_fit_cannot_describe_is_warned_of(tmp_path, crowd, warned):
+    overrides = {"replicates": 1, "supply.counts": [500] * 6, "density.crowd": crowd}
+    ibmsim.simulate("unicornfish", overrides=overrides, output=tmp_path / "run.h5", threads=1)
+    assert ("other cohorts" in " ".join(ibmsim.observe(tmp_path / "run.h5").warnings)) == warned

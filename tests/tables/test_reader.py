@@ -142,6 +142,8 @@ def test_what_cannot_be_read_safely_is_refused(read, content, message):
         ("x\ty\n1,234\t0,5\n", 1.234, True),
         ("x\ty\n1,234\t0.5\n", 1234, True),
         ('x,y\n1.234,"1,2"\n2.5,a\n', 1.234, False),
+        ("x\ty\n1.520\t1\n200\t1\n", 1.52, True),
+        ("x\ty\n1.520\t1\n200\t1\n2.5\t1\n", 1.52, False),
         ("x\n1,5\n2,5\n", 1.5, False),
         ("x,y\n45%,1\n", 0.45, False),
         ("x,y\nTRUE,1\nFALSE,1\n", 1, False),
@@ -187,6 +189,36 @@ def test_names_that_look_alike_are_one_and_near_twins_are_pointed_out(read):
     table = read("site,x\nRécif N,1\nRe\u0301cif\xa0N,2\nrécif n,3\n", [Column("site", "text")])
     assert table.frame["site"].nunique() == 2
     assert "two names" in table.warnings[0]
+
+
+@pytest.mark.parametrize("twin", ["Cove.", "Ｃｏｖｅ"])
+def test_a_stray_stop_or_wide_letters_are_pointed_out(read, twin):
+    assert "two names" in read(f"site,x\nCove,1\n{twin},2\n", [Column("site", "text")]).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("width (cm),x\n180,1\n", "is in cm, and 'width' must be in m"),
+        ("width,x\n1.8 m,1\n", "Put the unit in the header"),
+        ("width,x\n10+,1\n", "not a number but a bound"),
+    ],
+)
+def test_units_and_bounds_are_refused_with_their_cure(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content, [Column("width", unit="m")])
+
+
+def test_a_merged_date_belongs_to_each_row_and_a_merged_number_does_not(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    for row in ([], [None, "date", "catch", "net"], [None, "2024-03-01", 7, 1], [None, None, None, 2]):
+        book.active.append(row)
+    book.active.merge_cells("B3:B4")
+    book.active.merge_cells("C3:C4")
+    book.save(path)
+    frame = read_table(path, [Column("date", "date"), Column("catch", missing="keep")]).frame
+    assert frame["date"].tolist() == [pd.Timestamp("2024-03-01")] * 2
+    assert frame["catch"].isna().tolist() == [False, True]
 
 
 def test_a_header_in_another_unit_of_time_is_not_taken(read):

@@ -35,7 +35,24 @@ def survey(truth: Truth, effort: LagoonEffort, rng: np.random.Generator) -> Samp
             f"The transects saw {effort.detection:.0%} of the fish, which the tables do not show. A fit "
             f"takes the rest for losses, unless it is given --detection {effort.detection:g}."
         )
+    if others := _beyond_the_fit(truth.scenario):
+        warnings.append(
+            f"This scenario has {' and '.join(others)}. The fit knows only one hazard α + βN, with N a "
+            "night's cohort, so its alpha_p and beta_p are not the scenario's and its loss may be biased."
+        )
     return Sample(tables, finding, warnings)
+
+
+def _beyond_the_fit(scenario: Scenario) -> list[str]:
+    stages = scenario.settled_stages
+    found = {
+        "crowding by other cohorts": any(s.density and s.density.crowd != "cohort" for s in stages),
+        "a [mortality]": any(stage.mortality for stage in stages),
+        "a [harvest]": any(stage.harvest for stage in stages),
+        "several stages": len(stages) > 1,
+        "several patches": len(scenario.patches) > 1,
+    }
+    return [name for name, present in found.items() if present]
 
 
 def lagoon_of(truth: Truth, effort: LagoonEffort) -> Lagoon:

@@ -24,6 +24,7 @@ _WRITTEN = {
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\x00]")
 _PROVES_POINT = re.compile(r"\.(?![0-9]{3}\x00)")
 _BOUND = re.compile(r"[<>≤≥]=? ?[0-9.,]+|[0-9.,]+ ?\+")
+_WITH_UNIT = re.compile(r"[0-9.,]+ ?(?:[ckm]?m[2²]?|k?g|d|days?|y|yrs?|years?)")
 _EITHER = re.compile(r"[+\-−–]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\s?%)?")
 
 
@@ -71,6 +72,19 @@ def _read_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
     return None if np.isinf(values).any() else values
 
 
+def _point_among_counts(cells: Sequence[str]) -> str | None:
+    """In a column such as 200, 950 and 1.520, the point is probably between thousands."""
+    pointed = [cell for cell in cells if "." in cell and cell.lower() not in NO_VALUE]
+    if not pointed or not all(map(_EITHER.fullmatch, pointed)):
+        return None
+    if not any(cell.isdigit() and len(cell) in (2, 3) for cell in cells):
+        return None
+    return (
+        f"'{pointed[0]}' and its like were read as decimals, though the other numbers are whole. If it means "
+        f"{pointed[0].replace('.', '')}, remove the thousands separators."
+    )
+
+
 class NumberReader:
     """Reads the columns of one table, and settles whether 1,234 is about one or about a thousand."""
 
@@ -103,6 +117,8 @@ class NumberReader:
                     "is not a number but a bound. Write the number alone only if it is exact, as for one "
                     "age class. Remove a row that pools many values, such as a plus group."
                 )
+            elif _WITH_UNIT.fullmatch(cell):
+                faults[cell] = "is not a number alone. Put the unit in the header, and the same in every row."
             elif cell.lower() not in NO_VALUE:
                 faults[cell] = "is not a number. Correct it, or leave the cell blank if the value is missing."
         return np.array([values.get(cell, math.nan) for cell in cells], dtype=float), faults
@@ -115,7 +131,7 @@ class NumberReader:
                 if decimal_marks(cells):
                     return None
                 return f"'{cell}' and its like were read as {value:g}, going by the rest of the file."
-        return None
+        return None if self.delimiter == "," else _point_among_counts(cells)
 
     def _decimal_mark(self, written: str, cells: Sequence[str]) -> str | None:
         """The decimal mark for a cell like 1.234 or 1,234, whose one separator is `written`."""

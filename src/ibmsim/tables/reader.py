@@ -1,5 +1,6 @@
 """The one reader for users' tables: text files, workbooks and DataFrames, checked cell by cell."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -145,7 +146,8 @@ def _doubt(column: Column, texts: Sequence[str], values: NDArray[Any], numbers: 
         return "'NA' was read as a name. If it means a missing value, leave those cells blank."
     spellings: dict[str, str] = {}
     for text in dict.fromkeys(texts):
-        if (other := spellings.setdefault(" ".join(text.lower().split()), text)) != text:
+        plain = " ".join(unicodedata.normalize("NFKC", text).lower().split()).rstrip(".")
+        if (other := spellings.setdefault(plain, text)) != text:
             return f"'{other}' and '{text}' were read as two names. If they are one, spell them alike."
     return None
 

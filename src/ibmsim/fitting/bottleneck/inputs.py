@@ -88,6 +88,7 @@ class SurveyReader:
     def _abundance(self, abundance: Counts, supply: Counts) -> Counts:
         place = self.tables["abundance"].place
         abundance = replace(abundance, effort=abundance.effort * self.detection)
+        self._say_unit(self.tables["abundance"])
         early, late = abundance.days < 0, abundance.days > supply.days[-1]
         if early.any():
             self.warnings.append(
@@ -106,6 +107,14 @@ class SurveyReader:
                 "The model starts from an empty lagoon, so the losses are too low. Count new recruits only."
             )
         return abundance.only(~early & ~late)
+
+    def _say_unit(self, table: Table) -> None:
+        """Papers and scenarios give β per density, which differs unless the lagoon is one unit of area."""
+        if "lagoon_m2" in table and (area := table.frame["lagoon_m2"].median()) != TRANSECTS.usual_whole:
+            self.notes.append(
+                f"Each β is per fish in the whole lagoon of {area:,.0f} m². Multiply it by {area / 1e6:g} "
+                f"for densities per km², or by {area / 1e4:g} for densities per hectare."
+            )
 
     def _collected(self, last_morning: int) -> int:
         table = self.tables["ages"]

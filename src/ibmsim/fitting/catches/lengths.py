@@ -12,7 +12,9 @@ from ibmsim.tables.numbers import is_number
 from ibmsim.tables.reader import Table
 
 _NUMBER = r"([0-9]{1,9}(?:[.,][0-9]+)?)"
-_LENGTH_CLASS = re.compile(rf"[<>≤≥]?=? ?{_NUMBER}(?: ?(?:-|–|to) ?{_NUMBER})?\+? ?(?:[mc]m)?")
+_LENGTH_CLASS = re.compile(
+    rf"[<>≤≥]?=? ?{_NUMBER}(?: ?(?:[-–_ ]|to) ?{_NUMBER})?\+?[ _]?(?:[mc]m|\([mc]m\))?", re.IGNORECASE
+)
 
 
 def _bounds(text: str) -> tuple[float, float] | None:
