@@ -2,9 +2,10 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ibmsim.errors import InputError
@@ -19,13 +20,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+
+
+def expanded(path: PathLike) -> Path:
+    """With `~` as the home folder. `Path.expanduser` would raise on a name such as `~$nets.xlsx`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def read_bytes(path: PathLike, *, limit_mb: int) -> bytes:
     """A user's file, whole."""
     limit = limit_mb * 2**20
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with expanded(path).open("rb") as file:
             content = b"" if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
             if len(content) > limit or file.read(1):
                 raise InputError(f"{path}: is larger than the limit of {limit_mb} MB. Is it the right file?")
@@ -39,28 +46,39 @@ def read_bytes(path: PathLike, *, limit_mb: int) -> bytes:
 
 
 def decode(content: bytes, place: str) -> str:
-    """Text with plain line ends: by its byte-order mark, else as UTF-8, else as cp1252.
+    """Text with plain line ends: by its byte-order mark, else as UTF-8, with cp1252 for bytes that are not.
 
-    Guessing any further misreads short files.
+    A file that two programs added to has both. Guessing any further misreads short files.
     """
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:64]:
-        encodings = ["utf-16-le" if content[1:64:2].count(0) > content[0:64:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
+    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    if not encoding and b"\0" in content[:64]:
+        encoding = "utf-16-le" if content[1:64:2].count(0) > content[0:64:2].count(0) else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        if encoding in (None, "utf-8"):
+            text = _NOT_UTF8.sub(_as_cp1252, content.decode("utf-8", "surrogateescape"))
+        else:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{place}: is not text in a known encoding. Check the file, or save it as UTF-8.")
 
 
+def _as_cp1252(found: re.Match[str]) -> str:
+    return found[0].encode("utf-8", "surrogateescape").decode("cp1252")
+
+
 def check_output(path: PathLike, *, force: bool) -> Path:
     """Refuse an output that would overwrite or cannot be written. Call this before long work."""
-    target = Path(path).expanduser()
+    target = expanded(path)
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another name.") from None
     if target.is_dir():
         raise InputError(f"{path}: is a folder. Name a file to write.")
+    if target.exists() and not target.is_file():  # Renaming onto it would destroy it.
+        raise InputError(f"{path}: is a device or a pipe. Name an ordinary file to write.")
     if target.exists() and not force:
         raise InputError(f"{path}: already exists. Choose another name, or overwrite it with --force.")
     if not target.parent.is_dir():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -140,15 +140,16 @@ def metric_rows(result: Result) -> list[dict[str, str]]:
     return [{"metric": name, **format_metric(m), "meaning": m.label} for name, m in result.metrics.items()]
 
 
-def format_cell(cell: Any) -> str:
-    """Any cell of a table, for reading."""
-    if isinstance(cell, float):
-        return format_number(cell)
-    cell = _plain(cell)
+def format_column(cells: Iterable[Any]) -> list[str]:
+    """A column of a table, for reading. Small whole numbers may be years, which take no separator."""
+    cells = [cell if isinstance(cell, float) else _plain(cell) for cell in cells]
+    small = all(abs(cell) < 10_000 for cell in cells if isinstance(cell, int))
+    return [str(cell) if small and type(cell) is int else _format_cell(cell) for cell in cells]
+
+
+def _format_cell(cell: Any) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    if isinstance(cell, int) and abs(cell) < 10_000:
-        return str(cell)  # Years take no thousands separator.
     return format_number(cell) if isinstance(cell, int | float | None) else str(cell)
 
 

@@ -19,6 +19,21 @@ for words in [[], *([name] for name in ibmsim.modules), *(["fit", name] for name
 sys.exit(" ".join({"numpy", "pandas", "pydantic", "rich", "h5py"} & set(sys.modules)) or 0)
 """
 
+HUNG_UP_WHILE_WRITING = """
+import signal, sys
+from ibmsim.cli import main, scenarios
+from ibmsim.files import replacing
+
+def work(**_):
+    with replacing("a.txt", force=False) as draft:
+        draft.write_text("new")
+        signal.raise_signal(signal.SIGHUP)
+
+scenarios.list_command.callback = work
+signal.signal(signal.SIGHUP, getattr(signal, sys.argv.pop()))
+main.main()
+"""
+
 
 @pytest.fixture
 def call(tmp_path, monkeypatch):
@@ -44,7 +59,10 @@ def test_help_imports_no_large_library():
 
 @pytest.mark.parametrize(
     ("outcome", "status"),
-    [(Result("", ""), 0), (Result("", "", failed=1), 1), (MemoryError(), 2), (KeyboardInterrupt(), 130)],
+    [
+        *[(Result("", ""), 0), (Result("", "", failed=1), 1), (MemoryError(), 2), (KeyboardInterrupt(), 130)],
+        (PermissionError(13, "Permission denied", "a.csv"), 2),
+    ],
 )
 def test_exit_statuses(call, outcome, status):
     assert call("reproduce", outcome).exit_code == status
@@ -66,6 +84,12 @@ def test_bad_input_is_refused_before_the_work(call, line, cure):
     done = call(line, AssertionError("The work began."))
     assert (done.exit_code, done.stdout) == (2, "")
     assert cure in done.stderr
+
+
+@pytest.mark.parametrize(("handler", "status", "left"), [("SIG_DFL", 130, []), ("SIG_IGN", 0, ["a.txt"])])
+def test_a_closed_terminal_leaves_no_draft_and_does_not_stop_nohup(tmp_path, handler, status, left):
+    done = subprocess.run([sys.executable, "-c", HUNG_UP_WHILE_WRITING, "list", handler], cwd=tmp_path)
+    assert (done.returncode, [path.name for path in tmp_path.iterdir()]) == (status, left)
 
 
 def test_json_is_alone_on_standard_output(call):

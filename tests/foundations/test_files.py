@@ -1,6 +1,7 @@
 """Text however it was saved, and writing that loses nothing."""
 
 import errno
+import os
 
 import pytest
 
@@ -15,6 +16,19 @@ def test_text_is_read_however_it_was_saved(encoding):
     assert decode("récif\r\nkm²\r".encode(encoding), "a") == "récif\nkm²\n"
 
 
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_a_name_is_the_same_in_rows_that_two_programs_wrote(mark):
+    rows = "récif ’98\n".encode() + "récif ’98\n".encode("cp1252")
+    assert decode(mark + rows, "a") == "récif ’98\n" * 2
+
+
+def test_a_tilde_is_home_only_if_it_names_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write("~$nets.csv", force=False)
+    assert read_bytes("~$nets.csv", limit_mb=1) == read_bytes("~/~$nets.csv", limit_mb=1) == b"new"
+
+
 def test_what_cannot_be_read_is_refused(tmp_path):
     with pytest.raises(InputError, match="is not text"):
         decode(bytes(80), "a")
@@ -24,9 +38,11 @@ def test_what_cannot_be_read_is_refused(tmp_path):
 
 
 def test_what_cannot_be_written_is_refused(tmp_path):
-    for path, fault in ((tmp_path, "is a folder"), (tmp_path / "a" / "b", "does not exist")):
+    os.mkfifo(tmp_path / "pipe")
+    faults = {"": "is a folder", "a/b": "does not exist", "pipe": "or a pipe", "a" * 300: "too long"}
+    for name, fault in faults.items():
         with pytest.raises(InputError, match=fault):
-            check_output(path, force=True)
+            check_output(tmp_path / name, force=True)
 
 
 def write(path, *, force, then=lambda: None):

@@ -10,7 +10,7 @@ import pytest
 
 from ibmsim import InputError, Metric, Result
 from ibmsim.errors import suggest
-from ibmsim.results import format_cell, format_metric, format_number
+from ibmsim.results import format_column, format_metric, format_number
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,11 @@ def test_numbers_read_as_in_a_paper(number, text):
     ],
 )
 def test_cells_of_every_kind(cell, text):
-    assert format_cell(cell) == text
+    assert format_column([cell]) == [text]
+
+
+def test_a_column_has_one_way_to_write_thousands():
+    assert format_column([9126, None, 18_252]) == ["9,126", "", "18,252"]
 
 
 def test_a_metric_has_the_digits_that_its_error_calls_for():

@@ -47,6 +47,11 @@ class LazyGroup(click.Group):
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(BAD_INPUT)
+        except OSError as error:
+            if not error.filename:
+                raise
+            click.echo(f"Error: {error.filename}: {error.strerror}. Check the name and its folder.", err=True)
+            ctx.exit(BAD_INPUT)
         except MemoryError:
             click.echo("Error: out of memory. Simulate fewer fish, days or replicates.", err=True)
             ctx.exit(BAD_INPUT)
@@ -88,8 +93,10 @@ click.version_option(__version__, prog_name="ibmsim")(ibmsim)
 
 
 def main() -> None:
-    # A scheduler's polite kill then unwinds like Ctrl-C, which removes temporary files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A scheduler's polite kill, or a closed terminal, then unwinds like Ctrl-C and removes temporary files.
+    for name in ("SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # Windows consoles and the C locale have no λ.

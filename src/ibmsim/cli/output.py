@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ibmsim.results import Progress, Result, format_cell, metric_rows
+from ibmsim.results import Progress, Result, format_column, metric_rows
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -66,10 +66,10 @@ def _print_result(result: Result) -> None:
     _print_rows(console, metric_rows(result), left={"metric", "meaning"})
     for name in result.shown:
         table = result.tables[name]
-        cells = table.head(MOST_ROWS_SHOWN).to_dict("records")
+        columns = {str(key): format_column(cells) for key, cells in table.head(MOST_ROWS_SHOWN).items()}
         console.print(f"\n{name}", style="bold", end="")
         text_columns = {str(column) for column in table if table[column].dtype.kind not in "iuf"}
-        rows = [{str(key): format_cell(value) for key, value in row.items()} for row in cells]
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         _print_rows(console, rows, text_columns)
         if len(table) > MOST_ROWS_SHOWN:
             console.print(f"… and {len(table) - MOST_ROWS_SHOWN:,} more rows: use --json, or export.")

@@ -1,13 +1,14 @@
 """Figures as files."""
 
 import io
+import os
 import warnings
 from pathlib import Path
 
 import pandas as pd
 
 from ibmsim.errors import InputError
-from ibmsim.files import PathLike, check_output, replacing
+from ibmsim.files import PathLike, check_output, expanded, replacing
 from ibmsim.reporting.catalogue import choose
 from ibmsim.reporting.plot import on_sheet
 from ibmsim.reporting.style import Sheet
@@ -22,8 +23,8 @@ def write_figures(
     source: Source, output: PathLike, *, name: str | None, form: str | None, force: bool
 ) -> Result:
     """One figure into a file, or into a folder all of them, as `form`."""
-    target = Path(output).expanduser()
-    ending = "" if target.is_dir() else target.suffix.lower().removeprefix(".")
+    target = expanded(output)
+    ending = "" if os.path.isdir(target) else target.suffix.lower().removeprefix(".")  # noqa: PTH112  It never raises.
     if ending and ending not in _METADATA:
         raise InputError(
             f"{output}: is not a .png, .pdf or .svg file. Name one, or a folder for all figures."

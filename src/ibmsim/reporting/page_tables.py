@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ibmsim.results import Result, format_cell, metric_rows
+from ibmsim.results import Result, format_column, metric_rows
 
 _LETTERS_ACROSS = 112
 _WRAPPED_LETTERS = 22
@@ -42,7 +42,7 @@ def metrics_table(result: Result) -> PageTable:
 def page_table(name: str, table: pd.DataFrame, *, central: bool) -> PageTable:
     """A long table shows a few rows. A wide one goes on below, after its first column again."""
     rows, cuts = _rows(table, central=central)
-    cells = {str(header): [format_cell(value) for value in column] for header, column in rows.items()}
+    cells = {str(header): format_column(column) for header, column in rows.items()}
     columns = cells if cuts else _filled(cells)
     numeric = {str(header) for header, column in rows.items() if column.dtype.kind in "iuf"}
     first, *others = columns or cells
