@@ -18,9 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 
 
 def expanded(path: PathLike) -> Path:
@@ -46,7 +45,7 @@ def read_bytes(path: PathLike, *, limit_mb: int) -> bytes:
 
 
 def decode(content: bytes, place: str) -> str:
-    """Text with plain line ends: by its byte-order mark, else as UTF-8, with cp1252 for bytes that are not.
+    """Text with plain line ends: by its byte-order mark, else as UTF-8, with cp1252 for letters that are not.
 
     A file that two programs added to has both. Guessing any further misreads short files.
     """
@@ -54,17 +53,23 @@ def decode(content: bytes, place: str) -> str:
     if not encoding and b"\0" in content[:64]:
         encoding = "utf-16-le" if content[1:64:2].count(0) > content[0:64:2].count(0) else "utf-16-be"
     with suppress(UnicodeDecodeError):
-        if encoding in (None, "utf-8"):
-            text = _NOT_UTF8.sub(_as_cp1252, content.decode("utf-8", "surrogateescape"))
-        else:
-            text = content.decode(encoding)
+        text = content.decode(encoding) if encoding else _mixed(content.removeprefix(codecs.BOM_UTF8))
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{place}: is not text in a known encoding. Check the file, or save it as UTF-8.")
 
 
-def _as_cp1252(found: re.Match[str]) -> str:
-    return found[0].encode("utf-8", "surrogateescape").decode("cp1252")
+def _mixed(content: bytes) -> str:
+    def as_utf8(letters: re.Match[bytes]) -> bytes:
+        try:
+            return letters[0].decode().encode()
+        except UnicodeDecodeError:
+            return letters[0].decode("cp1252").encode()
+
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return _NOT_ASCII.sub(as_utf8, content).decode()
 
 
 def check_output(path: PathLike, *, force: bool) -> Path:

@@ -22,6 +22,11 @@ def test_a_name_is_the_same_in_rows_that_two_programs_wrote(mark):
     assert decode(mark + rows, "a") == "récif ’98\n" * 2
 
 
+def test_another_code_page_is_not_read_in_part_as_utf8():
+    """Scenarios warn of such a run of letters."""
+    assert decode("롬모".encode("cp949"), "a") == "롬모".encode("cp949").decode("cp1252")
+
+
 def test_a_tilde_is_home_only_if_it_names_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
