@@ -58,6 +58,11 @@ _random_option = click.option(
     "--individual", is_flag=True, help="Give each fish its own L_inf, and allow for measuring error."
 )
 @click.option("--start-length", type=float, metavar="L", help="The length at settlement, for --individual.")
+@click.option(
+    "--survival",
+    metavar="FILE.h5",
+    help="A stored `fit survival`, so that --individual gives settlers' L_inf.",
+)
 @_table_options
 def growth_command(**options: Any) -> None:
     """A growth curve from recaptures.

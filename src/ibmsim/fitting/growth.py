@@ -9,17 +9,21 @@ from scipy.special import stdtrit
 
 from ibmsim.biology.arrays import Floats
 from ibmsim.errors import InputError
+from ibmsim.files import PathLike
 from ibmsim.fitting.tagging import records, summary
 from ibmsim.fitting.tagging.captures import Captures, read_captures
 from ibmsim.fitting.tagging.estimate import Estimate
 from ibmsim.fitting.tagging.increments import POWERS, Curve, estimate_increments
 from ibmsim.fitting.tagging.individual_growth import IndividualFit, estimate_individual_growth
+from ibmsim.fitting.tagging.survivors import known_hazard
 from ibmsim.results import Metric, Result, format_number
 from ibmsim.tables.reader import TableSource
 
 _NAMES = {"richards": "Richards", "von-bertalanffy": "Von Bertalanffy", "gompertz": "Gompertz"}
 _LABELS = {"L_inf": "asymptotic length", "k": "growth rate, per day", "n": "shape (von Bertalanffy is −1)"}
 _SPREAD = {"L_inf_sd": "sd of L_inf among fish", "length_error": "sd of the error in one measured length"}
+_OF_SETTLERS = "L∞ is that of settlers: the fit allows for survival that depends on length, taken as known."
+_OF_SURVIVORS = "Tagged fish are survivors, so L∞ leans high if larger fish survive better. See --survival."
 FEWEST_FOR_INDIVIDUALS = 20
 
 
@@ -30,6 +34,7 @@ def fit_growth(
     form: str = "richards",
     individual: bool = False,
     start_length: float | None = None,
+    survival: Result | PathLike | None = None,
     trust_lengths: bool = False,
 ) -> Result:
     """Fit Richards, von Bertalanffy or Gompertz growth to recaptures.
@@ -37,19 +42,24 @@ def fit_growth(
     The table has `length_1`, `length_2` and `days` (or `years`, or `date_1` and `date_2`), or else one
     measurement to a row: `tag`, `date` (or `day`) and `length`. The fit is by least squares on the second
     length. With `individual` and the `start_length` at settlement, each fish has its own L_inf and every
-    length has a measuring error, which removes the bias that both give to least squares.
+    length has a measuring error, which removes the bias that both give to least squares. A `survival` fit
+    lets it allow for the tagged fish being survivors, so that L_inf is that of settlers.
     """
     records.choose("form", form, POWERS)
     if individual != (start_length is not None):
         raise InputError("--individual and --start-length (the length at settlement) go together. Give both.")
+    if survival is not None and not individual:
+        raise InputError("--survival: applies to --individual. Give that too, or leave it out.")
     captures = read_captures(table, columns, trust_lengths=trust_lengths)
     captures.pairs.require_rows(
         4 + (form == "richards"), "each recapture is a row, and the curve needs several"
     )
-    result = (
-        _least_squares(captures, form) if start_length is None else _individual(captures, form, start_length)
-    )
+    if start_length is None:
+        result = _least_squares(captures, form)
+    else:
+        result = _individual(captures, form, start_length, survival)
     options = {"form": form, "individual": individual, "start_length": start_length}
+    options["survival"] = survival is not None
     return replace(
         result, provenance=summary.provenance(captures.pairs, **options, trust_lengths=trust_lengths)
     )
@@ -67,7 +77,9 @@ def _least_squares(captures: Captures, form: str) -> Result:
     return replace(result, findings=[*result.findings, method + clustered])
 
 
-def _individual(captures: Captures, form: str, start_length: float) -> Result:
+def _individual(
+    captures: Captures, form: str, start_length: float, survival: Result | PathLike | None
+) -> Result:
     captures.pairs.require_rows(FEWEST_FOR_INDIVIDUALS, "to tell variation among fish from measuring error")
     history = captures.histories()
     if not 0 < start_length < min(np.quantile(history.length, 0.02) / 0.7, np.quantile(history.length, 0.95)):
@@ -75,8 +87,9 @@ def _individual(captures: Captures, form: str, start_length: float) -> Result:
             f"start_length: {start_length:g} cannot be the length at settlement of fish as small as "
             f"{history.length.min():g}. Give a value above 0, in the unit of the table."
         )
+    hazard = None if survival is None else known_hazard(survival, history.length)
     fit = estimate_individual_growth(
-        history.fish, history.day, history.length, start_length=start_length, form=form
+        history.fish, history.day, history.length, start_length=start_length, form=form, hazard=hazard
     )
     curves, true_length = fit.trajectories, fit.trajectories.length(history.fish, history.day)
     before = np.flatnonzero(np.diff(history.fish) == 0)
@@ -84,13 +97,13 @@ def _individual(captures: Captures, form: str, start_length: float) -> Result:
     curve = Curve(fit.estimate["L_inf"], curves.rate, curves.power)
     result = _describe(captures, form, fit.estimate, curve, fitted, log_likelihood=fit.log_likelihood)
     spread, warnings = _spread(fit)
-    tables = dict(result.tables)
+    tables, findings = dict(result.tables), list(result.findings)
     if not fit.estimate.fault:
+        findings.append(_OF_SETTLERS if hazard else _OF_SURVIVORS)
         own = {"L_inf": curves.max_length, **history.first_times, "first_length": curves.first_length}
         tables["fish"] = pd.DataFrame({"tag": history.tags, "captures": np.bincount(history.fish), **own})
-    return replace(
-        result, metrics=result.metrics | spread, tables=tables, warnings=result.warnings + warnings
-    )
+    metrics, warnings = result.metrics | spread, result.warnings + warnings
+    return replace(result, metrics=metrics, tables=tables, warnings=warnings, findings=findings)
 
 
 def _spread(fit: IndividualFit) -> tuple[dict[str, Metric], list[str]]:

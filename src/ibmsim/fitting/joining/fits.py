@@ -59,6 +59,8 @@ class Fitter:
         for part in (part for part in PARTS if part in sources):
             try:
                 self.fits[part] = _usable(part, self._fit(part, sources[part]))
+                if part == "survival" and "growth" in sources:
+                    self._allow_for_survival(sources["growth"])
             except InputError as error:
                 problems += error.problems
                 if part == "growth":  # The others rest on it.
@@ -91,6 +93,27 @@ class Fitter:
             self.warnings.append(f"growth: one curve was fitted to all fish. {error.problems[0]}")
             return fit
 
+    def _allow_for_survival(self, source: FitSource) -> None:
+        """A scenario starts from settlers, whose L_inf is not that of the fish that lived to be tagged."""
+        survival, options = self.fits["survival"], self.fits["growth"].provenance["options"]
+        if not (options["individual"] and survival.provenance["options"]["degree"]) or options.get(
+            "survival"
+        ):
+            return
+        if isinstance(source, Result) or is_stored(source):
+            reason = "Give the table, or a `fit growth` with --survival."
+        else:
+            start = options["start_length"]
+            fit = fit_growth(source, form=self.form, individual=True, start_length=start, survival=survival)
+            if _has_estimates(fit):
+                self.fits["growth"] = fit
+                return
+            reason = "A fit that allowed for it gave no estimates."
+        self.warnings.append(
+            "growth: L_inf is that of the tagged survivors, so the larval survival leans low if larger fish "
+            f"survive better. {reason}"
+        )
+
     def _along_curves(self, part: str, fit: Callable[..., Result]) -> Result:
         """With each fish's own curve if the tables can be matched, and else with the table's own lengths."""
         growth = self.fits.get("growth")
@@ -122,11 +145,15 @@ def diagnostics(fit: Result) -> dict[str, Any]:
     return dict(fit.tables["diagnostics"].to_numpy())
 
 
+def _has_estimates(fit: Result) -> bool:
+    shapeless = fit.provenance["options"].get("form") == "richards" and fit.metrics["n"].value is None
+    return bool(diagnostics(fit)["usable"]) and not shapeless
+
+
 def _usable(part: str, fit: Result) -> Result:
     if fit.kind != f"fit {part}":
         raise InputError(f"--{part}: is the result of `{fit.kind}`. Give that of `fit {part}`, or a table.")
-    shapeless = fit.provenance["options"].get("form") == "richards" and fit.metrics["n"].value is None
-    if diagnostics(fit)["usable"] and not shapeless:
+    if _has_estimates(fit):
         return fit
     raise InputError(
         f"--{part}: gave no usable estimates, so no scenario was written. {' '.join(fit.warnings)} "

@@ -1,6 +1,7 @@
 """Growth when each fish has its own asymptotic length and every length is measured with error.
 
-As in Laslett, Eveson and Polacheck's model, a fish's unknown age at tagging is independent of its L_inf.
+As in Laslett, Eveson and Polacheck's model, a fish's unknown age at tagging is independent of its L_inf,
+unless a hazard says which fish live to each age.
 Age is expressed as the share of L_inf that the average fish has reached by then. Its distribution is
 free: a mixture of narrow normals. Within each, length is taken as linear in the share and in L_inf, which
 leaves every integral in closed form.
@@ -16,6 +17,7 @@ from scipy.special import boxcox
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.fitting.tagging.estimate import NOT_CONVERGED, Estimate, derivatives, maximise, propagate
 from ibmsim.fitting.tagging.increments import POWERS, UNDETERMINED, Curve, estimate_increments, is_determined
+from ibmsim.fitting.tagging.survivors import Hazard, survivors
 
 PROGRESS = np.append([-0.3, -0.2, -0.1, -0.03], (1 - np.cos(np.linspace(0, np.pi, 22))) / 2)
 """The components, from settlement (0) to L_inf (1). Recruits and old fish crowd the ends, which are finer.
@@ -57,12 +59,19 @@ class IndividualFit:
 
 
 def estimate_individual_growth(
-    fish: Ints, day: Floats, length: Floats, *, start_length: float, form: str = "richards"
+    fish: Ints,
+    day: Floats,
+    length: Floats,
+    *,
+    start_length: float,
+    form: str = "richards",
+    hazard: Hazard | None = None,
 ) -> IndividualFit:
     """Fit every measurement, sorted by fish and day. `fish` runs from 0 without gaps.
 
     `start_length` is the length at settlement, which all fish share whatever their L_inf.
     Include the fish that were measured only once: they show which sizes were tagged.
+    With a `hazard`, L_inf and its sd are those of settlers, though only survivors were tagged.
     """
     again = np.flatnonzero(np.diff(fish) == 0)
     rough = estimate_increments(length[again], length[again + 1], np.diff(day)[again], form=form)
@@ -74,6 +83,9 @@ def estimate_individual_growth(
     model = _Mixture(fish, day, length / scale, start_length / scale, POWERS[form])
     start = [0.0, np.log(rate), 0.5, np.log(max(0.7 * rough.residual_sd / scale, LEAST_ERROR))]
     peak = maximise(model.likelihood, np.array(start + [power] * (POWERS[form] is None)), tolerance=1e-3)
+    if hazard and peak.converged:
+        model.select(peak.at, lambda lengths: hazard(scale * lengths))
+        peak = maximise(model.likelihood, peak.at, tolerance=1e-3)
 
     def natural(x: Floats) -> Floats:
         mean, rate, sd, error, power = model.unpack(x)
@@ -136,8 +148,7 @@ class _Block:
         _, misfit, size, age, size_size, size_age, age_age = solved
         first = [chance, chance * size, chance * age]
         one, s, a, ss, sa, aa = (
-            self.visits.T @ each
-            for each in (*first, chance * size_size, chance * size_age, chance * age_age)
+            self.visits.T @ each for each in (*first, chance * size_size, chance * size_age, chance * age_age)
         )
         expected = np.einsum("ijtc,jtc->itc", np.array([[one, s, a], [s, ss, sa], [a, sa, aa]]), curves)
         by_curves = (np.array([self.lengths.T @ each for each in first]) - expected) / noise
@@ -158,6 +169,13 @@ class _Mixture:
         parts = (np.split(each, self.starts[size::size]) for each in (fish, time_of, length))
         self.blocks = [_Block(f, t, x, len(times)) for f, t, x in zip(*parts, strict=True)]
         self.weights = np.full(len(PROGRESS), 1 / len(PROGRESS))
+        self.shift, self.stretch = np.zeros(len(PROGRESS)), np.ones(len(PROGRESS))
+
+    def select(self, x: Floats, hazard: Hazard) -> None:
+        """Give each component the L_inf of the fish that live to its age, if growth is about `x`."""
+        mean, rate, sd, _, power = self.unpack(x)
+        average = Curve(mean, rate, power)
+        self.shift, self.stretch = survivors(hazard, average, sd, self.start_length, self._shares(mean))
 
     def unpack(self, x: Floats) -> tuple[float, float, float, float, float]:
         """The mean L_inf, the rate, the sd of L_inf, the measuring error and the power."""
@@ -185,18 +203,23 @@ class _Mixture:
         chance, size, age = map(np.vstack, (chances, [s.size for s in solved], [s.age for s in solved]))
         length, by_size, by_age = self._curves(x, np.zeros(1))
         first_length = length + size * by_size + age * by_age
-        return mean + sd * (chance * size).sum(axis=1), (chance * first_length).sum(axis=1)
+        max_length = mean + sd * (self.shift + self.stretch * size)
+        return (chance * max_length).sum(axis=1), (chance * first_length).sum(axis=1)
+
+    def _shares(self, mean: float) -> Floats:
+        start = self.start_length / mean
+        return np.asarray(start + PROGRESS * np.where(PROGRESS < 0, start, 1 - start))
 
     def _curves(self, x: Floats, times: Floats) -> Floats:
         """The average fish's lengths, and their changes across one sd of L_inf and one of a component."""
         mean, rate, sd, _, power = self.unpack(x)
-        start = self.start_length / mean
-        shares = start + PROGRESS * np.where(PROGRESS < 0, start, 1 - start)
+        start, shares = self.start_length / mean, self._shares(mean)
         later = Curve(1.0, rate, power).advance(shares, times)
         by_share = np.exp(-rate * times) * (shares / later) ** (power - 1)
         inherited = shares * (start / shares) ** power * boxcox(shares, power) / boxcox(start, power)
-        by_size = later - np.minimum(inherited, shares) * by_share
-        return np.array([mean * later, sd * by_size, mean * 0.6 * np.gradient(shares) * by_share])
+        by_size = sd * (later - np.minimum(inherited, shares) * by_share)
+        by_age = mean * 0.6 * np.gradient(shares) * by_share
+        return np.array([mean * later + self.shift * by_size, self.stretch * by_size, by_age])
 
     def _solve(self, curves: Floats, error: float) -> tuple[float, list[_Solved], list[Floats]]:
         """The log-likelihood and, for each block, its solution and each fish's chance of each component."""
