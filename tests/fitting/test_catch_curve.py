@@ -35,6 +35,13 @@ def test_a_row_for_each_fish_gives_the_same():
     assert fit.catch_curve(fish).metrics == fit.catch_curve(CATCHES).metrics
 
 
+def test_ages_may_be_written_with_a_plus_but_a_plus_group_is_refused():
+    classes = CATCHES.assign(age=[f"{age}+" for age in range(8)])
+    assert fit.catch_curve(classes).metrics == fit.catch_curve(CATCHES).metrics
+    with pytest.raises(InputError, match="plus group"):
+        fit.catch_curve(CATCHES.assign(age=[*range(7), "7+"]))
+
+
 def test_z_is_per_unit_of_age():
     weekly = fit.catch_curve(CATCHES.assign(age=CATCHES["age"] * 7).rename(columns={"age": "Age (days)"}))
     for name in ("z_regression", "z_chapman_robson"):

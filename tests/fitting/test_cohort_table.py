@@ -16,6 +16,7 @@ WIDE = pd.DataFrame(
     [["2023-11", 40, 0, 0], ["2023-12", 20, 10, 0], ["2024-01", 0, 12, 8], ["2024-02", 0, 1, 9]],
     columns=["month", "20-60", "80-120", "140-180"],
 )
+ACROSS = WIDE.set_index("month").T.rename_axis("length").reset_index()
 STAGE = {"start_length": 40, "end_length": 140, "extra_months": 1}
 
 
@@ -64,6 +65,9 @@ def layouts():
     yield from (long, numeric, numeric.loc[numeric.index.repeat(numeric["catch"]), ["month", "length"]])
     yield WIDE.assign(**{"20-180": [40, 30, 20, 10]})
     yield WIDE.set_axis(["month", "20 60", "80_120_mm", "140 to 180 (mm)"], axis=1)
+    yield ACROSS
+    yield ACROSS.replace(0, None).assign(length=[40, 100, 160], Total=1, **{"2024-03": None})
+    yield ACROSS.set_axis(["Length (mm)", "20/11/2023", "Dec-23", "10/01/2024", "2024-02"], axis=1)
     yield WIDE.replace(0, None)[::-1]
     yield WIDE.assign(month=["Nov-23", "December 2023", "1/2024", "2024-02"])
     yield WIDE.assign(month=["20/11/2023", "03/12/2023", "10/01/2024", "09/02/2024"])
@@ -95,6 +99,14 @@ def test_what_was_left_out_or_assumed_is_said(table, warning):
     assert warning in " ".join(fit.cohort_table(table).warnings)
 
 
+def test_months_across_the_top_may_be_in_groups(tmp_path):
+    pd.concat([ACROSS.assign(bay="A"), ACROSS.assign(bay="B", **{"2024-02": None})]).to_csv(
+        path := tmp_path / "t.csv", index=False
+    )
+    found = fit.cohort_table(path, by="bay").tables["estimates"]["z"]
+    assert found.tolist() == pytest.approx([(1 / 4 + 1 / 3 + 1 / 2) / 3, (1 / 4 + 1 / 3) / 2])
+
+
 def test_groups_are_followed_apart():
     table = pd.concat([PUBLISHED.assign(habitat="bay"), PUBLISHED[:2].assign(habitat="coast")])
     estimates = fit.cohort_table(table, by="habitat").tables["estimates"]
@@ -112,6 +124,14 @@ def test_groups_are_followed_apart():
         (WIDE.rename(columns={"20-60": "5-Sep"}), {}, "turned into a date"),
         (WIDE.set_axis(["month", "2021", "2022", "2023"], axis=1), {}, "looks like a year"),
         (PUBLISHED.assign(length=50, number=range(12)).drop(columns="catch"), {}, "seems to number the fish"),
+        (ACROSS.replace(12, -12), {}, "row 1, column '2024-01': '-12' is negative"),
+        (
+            ACROSS.rename(columns={"2023-11": "Nov"}),
+            {},
+            "column 'Nov': leaves the month or the year in doubt",
+        ),
+        (ACROSS.rename(columns={"2023-11": "1/11/2023"}), {}, "leaves the month or the year in doubt"),
+        (ACROSS.rename(columns={"2023-11": "2023-12-20"}), {}, "second sample in 2023-12"),
         (WIDE.replace(12, -12), {}, "column '80-120': '-12' is negative"),
         (pd.concat([PUBLISHED, PUBLISHED]), {}, "repeats the month of row 1"),
         (PUBLISHED.assign(catch=0), {}, "no fish"),

@@ -221,6 +221,11 @@ def test_a_merged_date_belongs_to_each_row_and_a_merged_number_does_not(tmp_path
     assert frame["catch"].isna().tolist() == [False, True]
 
 
+def test_a_padded_comment_is_not_taken_for_a_header_of_dates(read):
+    table = read("# Trawls,,\nlength,2024-03-01,2024-04-01\n40,5,2\n", [Column("length")], others="number")
+    assert table.frame.to_numpy().tolist() == [[40, 5, 2]]
+
+
 def test_a_header_in_another_unit_of_time_is_not_taken(read):
     days = [Column("days", aliases=("time",))]
     assert "days" in read("Time (d),x\n1,2\n", days)

@@ -41,7 +41,8 @@ def cohort_table_command(table: str, as_json: bool, output: Path | None, force: 
     """Mortality and stage duration from monthly catches or length frequencies.
 
     FILE has month and catch; or month and length, with or without catch; or month and a column for each
-    length class, such as 40-59. Optional: year, effort.
+    length class, such as 40-59. Optional: year, effort. Or it has length and a column for each month, such
+    as 2024-03.
     """
     from ibmsim.fitting.cohort_table import fit_cohort_table
 

@@ -26,7 +26,11 @@ MOST_CLASSES = 100_000
 
 _ROLES = [
     Column(
-        "age", aliases=("age_years", "age_months", "age_days", "age_class", "ages"), minimum=0, maximum=1e6
+        "age",
+        aliases=("age_years", "age_months", "age_days", "age_class", "ages"),
+        minimum=0,
+        maximum=1e6,
+        age_classes=True,
     ),
     Column(
         "catch",
@@ -103,7 +107,7 @@ def _fit(by_age: pd.Series, min_age: float | None, max_age: float | None, unit: 
         )
     warnings = []
     line = log_regression(ages, catches)
-    if zeros := len(ages) - caught:
+    if zeros := len(ages) - int(caught):
         warnings.append(
             f"the regression leaves out {counted(zeros, 'age')} with a catch of 0, which lowers its Z."
         )

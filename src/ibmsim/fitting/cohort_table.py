@@ -51,9 +51,10 @@ def fit_cohort_table(
 ) -> Result:
     """Follow a cohort from the month of its greatest catch.
 
-    `table` has `month` with `catch`, `length` or both, or a column for each length class. The stage lasts
-    while the mean length goes from `start_length` to over `end_length`, plus `extra_months`. A month with
-    fewer than `min_catch` fish gives no mean length, and a rise from it is left out, not counted as 0.
+    `table` has `month` with `catch`, `length` or both, or a column for each length class; or `length` with a
+    column for each month. The stage lasts while the mean length goes from `start_length` to over
+    `end_length`, plus `extra_months`. A month with fewer than `min_catch` fish gives no mean length, and a
+    rise from it is left out, not counted as 0.
     """
     rules = _Rules(min_catch, start_length, end_length, extra_months)
     monthly = read_monthly(table, columns, by)

@@ -37,6 +37,8 @@ class Column:
     """A row without a value is left out with a warning, kept as NaN, NaT or None, or refused."""
     unit: Literal["days", "m", "m2"] | None = None
     """A header that ends in another unit is refused."""
+    age_classes: bool = False
+    """If every value is written as 0+, 1+, 2+ …, each is that age and not a bound."""
 
 
 @dataclass

@@ -86,7 +86,9 @@ def find_header(grid: Grid, wanted: Wanted) -> tuple[int, int]:
     plain = {number: row for number, row in rows.items() if number not in grid.comments} or rows
     by_shape = _header_by_shape(plain)
     headless = all(is_value(cell) for cell in plain[by_shape][1:8] or plain[by_shape])
-    if headless and by_shape - 1 in grid.comments and len(rows[by_shape - 1]) == len(plain[by_shape]):
+    above = rows[by_shape - 1] if by_shape - 1 in grid.comments else []
+    # A spreadsheet pads a one-cell comment to the table's width.
+    if headless and len(above) == len(plain[by_shape]) and filled(above) >= min(len(above), 2):
         by_shape -= 1
     best = (by_shape, 0)
     if wanted.columns:

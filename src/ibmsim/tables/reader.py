@@ -64,7 +64,9 @@ def read_table(
         elif column.kind == "date":
             data[role], faults = dates.read(texts, wanted.date_orders.get(role), f"{role}={written[role]}")
         else:
-            data[role], faults = numbers.read(_truth_as_numbers(texts))
+            data[role], faults = numbers.read(
+                _as_ages(texts) if column.age_classes else _truth_as_numbers(texts)
+            )
         problems += _problems(table, column, texts, data[role], faults)
         if doubt := _doubt(column, texts, data[role], numbers):
             table.warnings.append(f"{table.place}, column '{written[role]}': {doubt}")
@@ -96,6 +98,12 @@ def _truth_as_numbers(texts: Sequence[str]) -> Sequence[str]:
     if len(distinct) > 8 or any(text[:1].isdigit() and text not in ("0", "1") for text in distinct):
         return texts
     return [_TRUTH.get(text.lower(), text) for text in texts]
+
+
+def _as_ages(texts: Sequence[str]) -> Sequence[str]:
+    """Where only the oldest age has a plus, it pools all the older fish, and stays to be refused."""
+    classes = all(text.endswith("+") for text in texts if text[:1].isdigit())
+    return [text.removesuffix("+").strip() or text for text in texts] if classes else texts
 
 
 def _problems(

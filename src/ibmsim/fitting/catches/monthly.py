@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ibmsim.errors import InputError
+from ibmsim.fitting.catches.across import read_across
 from ibmsim.fitting.catches.groups import one_row_each, with_group
 from ibmsim.fitting.catches.lengths import length_classes, midpoints, stack_classes
 from ibmsim.fitting.catches.months import number_months, samples
@@ -30,7 +31,13 @@ _ROLES = [
 
 def read_monthly(source: TableSource, columns: Mapping[str, str] | None, by: str | None) -> Table:
     """A table of `month` (a running number), its `label`, `catch`, and any `length`, `effort` and group."""
-    table, classes = _read(source, *with_group(_ROLES, columns, by))
+    roles, headers = with_group(_ROLES, columns, by)
+    try:
+        table, classes = _read(source, roles, headers)
+    except InputError:
+        if "month" not in map(key, headers) and (across := read_across(source, roles, headers)):
+            return across
+        raise
     table.require_rows(2, "a loss is the change between two months")
     if not (classes or "catch" in table or "length" in table):
         raise InputError(
