@@ -7,6 +7,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
+import h5py
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -72,6 +73,13 @@ def test_a_result_s_warnings_come_with_its_figures(call):
 def test_a_page_has_the_command_as_it_was_typed(call):
     assert call("report fit.h5 -o a.html").exit_code == 0
     assert "<pre>ibmsim fit &lt;a&gt;</pre>" in Path("a.html").read_text("utf-8")
+
+
+def test_a_page_names_the_release_that_made_the_result(call):
+    with h5py.File("fit.h5", "r+") as file:
+        file.attrs["versions"] = '{"ibmsim": "0.0.7", "numpy": "2.1"}'
+    assert call("report fit.h5 -o a.html").exit_code == 0
+    assert "made with ibmsim 0.0.7, numpy 2.1." in Path("a.html").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,9 @@ from matplotlib.figure import Figure
 from reporting.samples import LIFE, ODD_NAMES, network, sample
 
 import ibmsim
+from ibmsim.reporting.catalogue import figures_of
+from ibmsim.reporting.plot import on_sheet
+from ibmsim.reporting.subject import Subject
 from ibmsim.reporting.wording import literal, tick
 
 
@@ -159,3 +162,23 @@ def test_mistakes_are_explained():
         ibmsim.plot(LIFE)
     with pytest.raises(ibmsim.InputError, match="Give one Matplotlib Axes"):
         ibmsim.plot(sample("run"), ax=Figure().subplots(2))
+
+
+@pytest.mark.parametrize(
+    ("key", "axis"), [("growth.max_length", "growth.max_length (mm)"), ("clutch", "clutch")]
+)
+def test_a_varied_length_has_its_unit(key, axis):
+    swept = ibmsim.sweep(LIFE, vary={key: [90, 100]}, analytic=True, threads=1)
+    assert ibmsim.plot(swept).axes[0].get_xlabel() == axis
+
+
+def test_the_groups_of_a_fit_come_before_its_lines_in_the_legend():
+    assert [text.get_text() for text in drawn("fit decay")[1].get_legend().get_texts()] == [*"NS", "Fitted"]
+
+
+@pytest.mark.parametrize(
+    ("harvest", "said"), [({"arrivals": 0.1}, True), ({"hazard": 1, "per_days": 365}, False)]
+)
+def test_a_caption_names_only_what_is_left_out(harvest, said):
+    subject = Subject(ibmsim.analytic(LIFE | {"harvest": harvest}))
+    assert ("left out" in on_sheet(subject, figures_of(subject)["survivorship"])[1]) == said

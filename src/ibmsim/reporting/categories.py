@@ -15,6 +15,7 @@ from ibmsim.reporting.wording import literal
 
 MOST_ROWS = 24
 _MOST_COLUMNS_NAMED = 14
+_LETTERS_ACROSS = 24
 
 
 def dots(
@@ -89,6 +90,8 @@ def grid(ax: Axes, cells: Floats, rows: Sequence[object], columns: Sequence[obje
     across = np.arange(0, len(columns), -(-len(columns) // _MOST_COLUMNS_NAMED))
     name_rows(ax, [rows[row] for row in down.tolist()], down)
     lines = 2 if len(across) <= _MOST_COLUMNS_NAMED / 2 else 1
-    ax.set_xticks(across, [literal(columns[column], 22, lines) for column in across.tolist()], rotation=90)
+    names = [literal(columns[column], 22, lines) for column in across.tolist()]
+    level = len(names) * (max(map(len, names)) + 1) <= _LETTERS_ACROSS
+    ax.set_xticks(across, names, rotation=0 if level else 90)
     ax.tick_params(axis="x", length=0)
     ax.spines[:].set(visible=True, color=GREY)

@@ -90,6 +90,7 @@ def _reproduction(subject: Subject) -> dict[str, Any]:
     }
     return {
         "command": command,
+        "made_with": ", ".join(f"{name} {version}" for name, version in subject.versions.items()),
         "typed": "command" in provenance,
         "options": {n: t[:_LONGEST_OPTION] + " …" * (len(t) > _LONGEST_OPTION) for n, t in settings.items()},
         "listing": listing * fits,

@@ -1,5 +1,6 @@
 """What is drawn: a result, and what its scenario adds to it."""
 
+import json
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from os import PathLike as AnyPath
@@ -14,6 +15,7 @@ from ibmsim.results import Result
 from ibmsim.runs.run import Run, open_stored
 from ibmsim.scenario.loading import load
 from ibmsim.scenario.model import Scenario
+from ibmsim.store.container import label_of, reading
 from ibmsim.theory.curves import curve_tables
 from ibmsim.theory.expectation import Expectation, expectation
 
@@ -33,6 +35,7 @@ class Subject:
         opened = source if isinstance(source, Run | Result) else open_stored(source)
         self.run = opened if isinstance(opened, Run) else None
         self.result = opened.summary() if isinstance(opened, Run) else opened
+        self._file = None if isinstance(source, Result) else source
         self.kind, self.metrics = self.result.kind, self.result.metrics
         self.tables = {name: table for name, table in self.result.tables.items() if len(table)}
         self.options: dict[str, Any] = self.result.provenance.get("options", {})
@@ -44,6 +47,14 @@ class Subject:
     @cached_property
     def scenario(self) -> Scenario:
         return self.run.scenario if self.run else load(self.result.provenance["scenario"])
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        """Of the software that made it. Only a file records them."""
+        if self._file is None:
+            return {}
+        with self._file.stored.opened() if isinstance(self._file, Run) else reading(self._file) as file:
+            return dict(json.loads(label_of(file, "versions")))
 
     @cached_property
     def exact(self) -> Expectation:

@@ -37,6 +37,15 @@ def measure(name: str, scenario: Scenario | None) -> str:
     return _MEASURES[name].format(step=step) if name in _MEASURES else name
 
 
+def varied(name: str, scenario: Scenario) -> str:
+    """A varied key, for an axis. Those of time name their unit, and a parameter's is not known."""
+    section, dot, _ = name.partition(".")
+    if not (dot and name.endswith("_length") and section != "parameters"):
+        return name
+    pelagic = getattr(scenario, section) if section in ("egg", "larva") else None
+    return f"{name} ({(pelagic or scenario).length_unit})"
+
+
 def literal(text: object, width: int = 34, lines: int = 2) -> str:
     """Text that fits, and that Matplotlib will neither read as mathematics nor hide from a legend."""
     plain = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())

@@ -52,7 +52,9 @@ def _compare(
         mark = marks.points if len(found) <= _MOST_POINTS else marks.line
         mark(ax, found[x] / unit, Values.of(found, "abundance").within(0), "Simulated")
     from_zero(ax)
-    return " The simulation is a mean of replicates, with its 95% interval." * subject.simulated
+    replicates = subject.scenario.replicates
+    what = f"the mean of {replicates:,} replicates" if replicates > 1 else "one replicate"
+    return f" The simulation is {what}, with its 95% interval." * subject.simulated
 
 
 def _abundance(subject: Subject, ax: Axes) -> str:
@@ -170,4 +172,5 @@ def _by_part(key: str, subject: Subject, ax: Axes) -> str:
         marks.line(ax, parts.index / unit, Values.exact(parts[part]), part, **marks.stroke(number))
     from_zero(ax)
     label(ax, name, _FISH)
-    return f"Settled fish in each {key}, as means over replicates. Their errors are not kept."
+    several = subject.simulated and subject.scenario.replicates > 1
+    return f"Settled fish in each {key}{', as means over replicates' * several}. No errors are drawn."

@@ -46,8 +46,14 @@ def _groups(subject: Subject, name: str) -> tuple[list[tuple[str, pd.DataFrame]]
 def _fit(ax: Axes, x: pd.Series, y: pd.Series, group: str, number: int, name: str, dashes: str = "-") -> None:
     colour = COLOURS[number] if group else ORANGE if dashes == "-" else GREY
     marks.theory(
-        ax, x, y, "" if number else name, color=colour, linewidth=1 if group else 1.4, linestyle=dashes
+        ax, x, y, "" if group else name, color=colour, linewidth=1 if group else 1.4, linestyle=dashes
     )
+
+
+def _key(subject: Subject, ax: Axes, *lines: tuple[str, str]) -> None:
+    """A group's lines take its colour, so after the groups the legend shows the kinds of line in grey."""
+    for name, dashes in lines * bool(subject.options.get("by")):
+        ax.plot([], [], color=GREY, linewidth=1, linestyle=dashes, label=name)
 
 
 def _decay(subject: Subject, ax: Axes) -> str:
@@ -66,7 +72,7 @@ def _decay(subject: Subject, ax: Axes) -> str:
             colour = COLOURS[number] if group else ORANGE
             fitted = Values.exact(rows["fitted"] / rows["initial"])
             marks.points(
-                ax, density, fitted, "" if number else "Fitted", color=colour, marker="_", markersize=7
+                ax, density, fitted, "" if group else "Fitted", color=colour, marker="_", markersize=7
             )
             continue
         rates = (
@@ -83,6 +89,7 @@ def _decay(subject: Subject, ax: Axes) -> str:
             number,
             "Fitted",
         )
+    _key(subject, ax, ("Fitted", "-"))
     if spans_decades(table["initial"] / table.get("area", 1), ratio=100):
         ax.set_xscale("log")
     from_zero(ax)
@@ -109,6 +116,7 @@ def _catch_curve(subject: Subject, ax: Axes) -> str:
         for column, (name, dashes) in _LINES.items():
             if len(line := rows.dropna(subset=column)):
                 _fit(ax, line["age"], line[column], group, number, name, dashes)
+    _key(subject, ax, *_LINES.values())
     ax.set_yscale("log")
     unit = _age_unit(subject)
     label(ax, f"Age ({unit}s)" if unit else "Age (table's unit)", "Catch (fish)")
@@ -126,6 +134,7 @@ def _cohort(subject: Subject, ax: Axes) -> str:
         )
         if rows["fitted"].notna().any():
             _fit(ax, months, rows["fitted"] / effort, group, number, "Constant hazard")
+    _key(subject, ax, ("Constant hazard", "-"))
     unit = "fish per unit of effort" if "effort" in subject.tables["cohort"] else "fish"
     label(ax, "Time since the peak catch (months)", f"Catch ({unit})")
     return f"The cohort's monthly catch, and the constant hazard fitted from its peak.{note}"

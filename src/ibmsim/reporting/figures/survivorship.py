@@ -58,10 +58,13 @@ def _survivorship(subject: Subject, ax: Axes) -> str:
     label(ax, f"Age (days since {origin})", f"Share of {first} alive")
     scenario = subject.scenario
     caption = f"The share of {first} still alive{', in all patches together' * (len(scenario.patches) > 1)}."
+    caption += " Age is on a log scale after the first day." * bool(ends[-1])
     if ends[-1] and scenario.differs_among_fish(scenario.egg, scenario.larva):
         caption += " Eggs and larvae take the average fish's time."
-    if scenario.connectivity().sum(axis=1).min() < 0.999 or scenario.settled_stages[0].harvest:
-        caption += " Larvae that reach no patch, and any harvest of arrivals, are left out."
+    if scenario.connectivity().sum(axis=1).min() < 0.999:
+        caption += " The loss of larvae that reach no patch is left out."
+    if (harvest := scenario.settled_stages[0].harvest) and "arrivals" in harvest.model_fields_set:
+        caption += " Any harvest of arrivals is left out."
     if subject.simulated:
         caption += " Bars and the band are 95% intervals."
         caption += " Stages that were not simulated take their expected survival." * any(

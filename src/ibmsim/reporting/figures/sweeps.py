@@ -16,7 +16,7 @@ from ibmsim.reporting.categories import dots, grid
 from ibmsim.reporting.marks import Values
 from ibmsim.reporting.style import INK, MOST_SERIES
 from ibmsim.reporting.subject import Offers, Subject
-from ibmsim.reporting.wording import REPLACED_AT_ONE, measure, setting
+from ibmsim.reporting.wording import REPLACED_AT_ONE, measure, setting, varied
 from ibmsim.results import format_number
 from ibmsim.scenario.loading import load
 from ibmsim.theory.expectation import expectation
@@ -82,8 +82,8 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
     settings, found = _split(subject)
     values, expected = Values.of(found, metric), _expected(subject, metric)
     unit, simulated = measure(metric, subject.scenario), not subject.options.get("analytic")
-    varied = [name for name in subject.options["vary"] if settings[name].nunique(dropna=False) > 1]
-    numeric = [name for name in varied if settings[name].dtype.kind in "if"]
+    changed = [name for name in subject.options["vary"] if settings[name].nunique(dropna=False) > 1]
+    numeric = [name for name in changed if settings[name].dtype.kind in "if"]
     x = max(numeric, key=lambda name: settings[name].nunique(), default=None)
     groups = _names(settings.drop(columns=x) if x else settings)
     caption = f"{unit} at each point."
@@ -100,19 +100,19 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
             ax.set_xscale("log")
         if metric in REPLACED_AT_ONE and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]:
             marks.upright(ax, 1)
-        label(ax, unit, ax.get_ylabel() or ", ".join(varied))
+        label(ax, unit, ax.get_ylabel() or ", ".join(changed))
     elif groups.nunique() > MOST_SERIES:
         cells = (
             pd.Series(values.value).groupby([groups, settings[x]]).mean().unstack().reindex(groups.unique())
         )
         grid(ax, cells.to_numpy(float), list(cells.index), [f"{v:.4g}" for v in cells.columns], unit)
-        label(ax, x)
+        label(ax, varied(x, subject.scenario))
         caption = f"{unit} at each point. Any errors are in the table `points`."
     else:
         _curves(ax, settings[x].to_numpy(float), groups, values, expected, simulated=simulated)
         if metric in REPLACED_AT_ONE and ax.get_ylim()[0] < 1 < ax.get_ylim()[1]:
             marks.level(ax, 1)
-        label(ax, x, unit)
+        label(ax, varied(x, subject.scenario), unit)
     if lacking := int(np.isnan(values.value).sum()):
         caption += f" It is undefined at {lacking:,} of the {len(found):,} points."
     return caption + " Pale lines are the exact expectations." * bool(
@@ -173,5 +173,5 @@ def _threshold(subject: Subject, ax: Axes) -> str:
         )
     if crossing.low is not None and crossing.high is not None:
         ax.axvspan(crossing.low, crossing.high, color=INK, alpha=0.1, linewidth=0)
-    label(ax, name, measure(metric, subject.scenario))
+    label(ax, varied(name, subject.scenario), measure(metric, subject.scenario))
     return caption + " Bars and the shading are 95% intervals." * simulated
