@@ -62,6 +62,11 @@ def test_cutting_off_old_fish_and_rising_catches_are_warned_of():
     assert "do not clearly fall" in fit.catch_curve(CATCHES, min_age=0, max_age=2).warnings[0]
 
 
+def test_percentages_are_not_silently_counts():
+    result = fit.catch_curve(CATCHES.rename(columns={"catch": "%"}), columns={"catch": "%"})
+    assert "looks scaled" in result.warnings[0]
+
+
 def test_a_tail_of_single_fish_is_warned_of():
     result = fit.catch_curve(CATCHES.assign(catch=[20, 90, 130, 70, 41, 15, 1, 1]))
     assert "z_regression is probably too low" in result.warnings[0]

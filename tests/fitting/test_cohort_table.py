@@ -92,6 +92,7 @@ def test_a_missing_month_is_not_a_zero():
         (PUBLISHED, "rose in 3 months"),
         (PUBLISHED.drop(index=3), "takes 1 unlisted month as not sampled"),
         (WIDE.replace(0, None), "counted 5 blank cells"),
+        (WIDE.assign(month=["2023-11-30", "2023-12-02", "2024-01-15", "2024-02-15"]), "whole months apart"),
         (WIDE.assign(large=2), "did not use 'large'"),
     ],
 )

@@ -34,6 +34,7 @@ def edited(table, row, column, value):
         (EXACT["supply"].assign(arrivals=0), "some fish"),
         (RAW["supply"].drop(columns="net_width_m"), "--net-width-m"),
         (RAW["supply"].rename(columns={"count": "arrivals"}), "--column count=arrivals"),
+        (edited(RAW["supply"], 0, "crest_m", 100), "row 2, column 'crest_m': differs from the 1,000"),
         (RAW["supply"].assign(crest_m=1), "larger than crest_m"),
     ],
 )
@@ -115,6 +116,7 @@ def test_the_collection_date_and_blank_counts_are_respected():
         ({"supply": RAW["supply"].drop(columns="crest_m")}, "scaled to crest_m = 1,000"),
         ({"supply": RAW["supply"].drop(columns="net")}, "each row was taken as one net"),
         ({"ages": EXACT["ages"][:12]}, "has no row for 4 dates"),
+        ({"supply": edited(RAW["supply"], 50, "count", 999)}, "1 row (row 50) is over 10 times"),
         ({"supply": RAW["supply"].query("count > 0")}, "list it with 0"),
         ({"supply": RAW["supply"], "crest_m": 900}, "--crest-m was used in place of"),
         ({"abundance": EXACT["abundance"].rename(columns={"juveniles": "juveniles (per ha)"})}, "a density"),

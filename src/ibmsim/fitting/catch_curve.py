@@ -1,6 +1,7 @@
 """Total mortality from the ages in one sample of a catch."""
 
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,6 +25,7 @@ from ibmsim.tables.reader import Column, Table, TableSource, read_table
 FEWEST_AGES = 3
 MOST_CLASSES = 100_000
 
+_SCALED = re.compile(r"%|percent|cpue|thousand|'000", re.IGNORECASE)
 _ROLES = [
     Column(
         "age",
@@ -62,6 +64,13 @@ def fit_catch_curve(
     catches.require_rows(FEWEST_AGES, "a line and its error take three ages")
     if "catch" in catches:
         one_row_each(catches, "age")
+        if _SCALED.search(header := catches.headers["catch"]) and are_counts(
+            catches.frame["catch"].to_numpy()
+        ):
+            catches.warnings.append(
+                f"{catches.place}: '{header}' looks scaled, but Chapman-Robson takes it for the fish that "
+                "were aged. If it is not, its interval is wrong: give the counts."
+            )
     else:
         _count_fish(catches)
     unit = (time_unit(catches.headers["age"]) or "unit of age").removesuffix("s")

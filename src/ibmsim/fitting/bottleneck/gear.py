@@ -9,6 +9,7 @@ from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.errors import InputError
 from ibmsim.fitting.bottleneck.counts import Counts, pooled, totals
 from ibmsim.fitting.bottleneck.options import flag
+from ibmsim.tables.cells import list_rows
 from ibmsim.tables.reader import Table
 
 
@@ -26,6 +27,7 @@ class Gear:
 NETS = Gear("arrivals", "net", "net_width_m", "crest_m", 1000.0)
 TRANSECTS = Gear("juveniles", "transect", "transect_m2", "lagoon_m2", 1e6)
 
+WILD = 10
 ONE_ROW = "Correct it, or combine the two rows."
 _DENSITY = re.compile(r"(?:(?<![a-z])per|/)[ _]?(?! |_|night|day)|density|mean|cpue|-[12]\b|⁻", re.IGNORECASE)
 
@@ -53,7 +55,9 @@ def daily_counts(table: Table, days: Ints, gear: Gear, effort: dict[str, float])
             f"If a row sums several, give their number in a column '{gear.site}s'."
         )
     _check_zeros(table, days, gear)
-    return pooled(days, frame["count"].to_numpy(float), _sampled(table, gear, effort), sites)
+    count, sampled = frame["count"].to_numpy(float), _sampled(table, gear, effort)
+    _check_outliers(table, days, count, sampled)
+    return pooled(days, count, sampled, sites)
 
 
 def _check_totals(table: Table, gear: Gear, effort: dict[str, float]) -> None:
@@ -84,6 +88,18 @@ def _check_zeros(table: Table, days: Ints, gear: Gear) -> None:
         )
 
 
+def _check_outliers(table: Table, days: Ints, count: Floats, sampled: Floats) -> None:
+    """One slip of the keyboard, or a code such as 999, can move the loss by more than its interval."""
+    _, day, rows = np.unique(days, return_inverse=True, return_counts=True)
+    other_fish, other_effort = (np.bincount(day, values)[day] - values for values in (count, sampled))
+    due = (other_fish + 1) * sampled / np.where(rows[day] > 2, other_effort, np.nan)
+    if wild := table.frame.index[count > WILD * np.maximum(due, 2)].tolist():
+        table.warnings.append(
+            f"{table.place}: the count in {list_rows(wild)} is over {WILD} times the others of its date. "
+            "It was used. Correct it if it is a slip, or leave it blank if it is a code for no value."
+        )
+
+
 def _sampled(table: Table, gear: Gear, effort: dict[str, float]) -> Floats:
     """The share of the crest or the lagoon that each row covers."""
     for role in (gear.size, gear.whole):
@@ -93,6 +109,11 @@ def _sampled(table: Table, gear: Gear, effort: dict[str, float]) -> Floats:
         table.warnings.append(
             f"{table.place}: the counts were scaled to {gear.whole} = {gear.usual_whole:,.0f}. The "
             f"settlement loss depends on it: give your site's with {flag(gear.whole)} or in that column."
+        )
+    elif (differs := (whole := table.frame[gear.whole]) != whole.mode()[0]).any():
+        raise InputError(
+            f"{table.at(differs.idxmax(), gear.whole)}: differs from the {whole.mode()[0]:,.0f} of other "
+            "rows. Give the one site's whole size in every row, and fit each site by itself."
         )
     sampled = table.frame[gear.size] * table.frame.get(f"{gear.site}s", 1.0)
     share = np.asarray(sampled / table.frame.get(gear.whole, gear.usual_whole), dtype=float)

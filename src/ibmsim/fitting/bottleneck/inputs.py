@@ -110,7 +110,7 @@ class SurveyReader:
 
     def _say_unit(self, table: Table) -> None:
         """Papers and scenarios give β per density, which differs unless the lagoon is one unit of area."""
-        if "lagoon_m2" in table and (area := table.frame["lagoon_m2"].median()) != TRANSECTS.usual_whole:
+        if "lagoon_m2" in table and (area := table.frame["lagoon_m2"].iloc[0]) != TRANSECTS.usual_whole:
             self.notes.append(
                 f"Each β is per fish in the whole lagoon of {area:,.0f} m². Multiply it by {area / 1e6:g} "
                 f"for densities per km², or by {area / 1e4:g} for densities per hectare."

@@ -18,6 +18,12 @@ def number_months(table: Table) -> None:
             table.warnings.append(
                 f"{table.place}: dates in the same calendar month were pooled as one sample."
             )
+        days = dates.dt.day.groupby(samples(table)).mean()
+        if days.max() - days.min() > 15:
+            table.warnings.append(
+                f"{table.place}: samples fall on day {days.min():.0f} of one month and day {days.max():.0f} "
+                "of another, but were taken as whole months apart. Date each by the month it stands for."
+            )
         return
     months = {text: month_of(text) for text in frame["month"].unique()}
     if problems := [
