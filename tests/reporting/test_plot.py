@@ -4,6 +4,7 @@ import io
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -182,3 +183,12 @@ def test_the_groups_of_a_fit_come_before_its_lines_in_the_legend():
 def test_a_caption_names_only_what_is_left_out(harvest, said):
     subject = Subject(ibmsim.analytic(LIFE | {"harvest": harvest}))
     assert ("left out" in on_sheet(subject, figures_of(subject)["survivorship"])[1]) == said
+
+
+def test_one_spawner_s_output_is_not_drawn_as_certain():
+    run = sample("run").summary()
+    table = run.tables["output_histogram"][:2].assign(fish=[9, 1])
+    ax = ibmsim.plot(replace(run, tables={"output_histogram": table}), "output").axes[0]
+    (bar,) = ax.collections[0].get_segments()
+    assert bar[:, 1] == pytest.approx([1 / (1 + 1.96**2), 1], rel=1e-3)  # Wilson's, for 1 of 1
+    assert ax.get_ylim()[1] > 1.03

@@ -110,7 +110,7 @@ def spans_decades(*values: ArrayLike, ratio: float = 30) -> bool:
 
 
 def from_zero(ax: Axes) -> None:
-    ax.set_ylim(0, ax.get_ylim()[1] if ax.dataLim.y1 > 0 else 1)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * ax.dataLim.y1) if ax.dataLim.y1 > 0 else 1)
 
 
 def say(ax: Axes, text: str) -> None:

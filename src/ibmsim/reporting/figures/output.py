@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ibmsim.metrics.estimate import wilson
 from ibmsim.reporting import marks
 from ibmsim.reporting.axes import from_zero, label, spans_decades
 from ibmsim.reporting.categories import dots
@@ -25,12 +26,11 @@ def _output(subject: Subject, ax: Axes) -> str:
     table = subject.tables["output_histogram"]
     barren, rows = table["share"].iloc[0], table[1:]
     spawners = rows["fish"].sum()
-    share = rows["fish"] / spawners
-    rows = rows.assign(share=share, share_se=np.sqrt(share * (1 - share) / spawners))
+    share = rows["fish"].to_numpy(float) / spawners
     edges = np.append(rows["eggs_from"], rows["eggs_to"].iloc[-1])
     name = f"Spawners ({format_number(100 * (1 - barren), 3)}% of settlers)"
     ax.stairs(share, edges, fill=True, color=BLUE, alpha=0.35, label=name)
-    marks.points(ax, np.sqrt(edges[1:] * edges[:-1]), Values.of(rows, "share").within(0, 1), marker="")
+    marks.points(ax, np.sqrt(edges[1:] * edges[:-1]), Values(share, *wilson(share, spawners)), marker="")
     ax.stairs(rows["share_of_eggs"], edges, color=INK, linewidth=0.9, label="Their eggs")
     ax.set_xscale("log")
     from_zero(ax)

@@ -90,8 +90,9 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
     if subject.options.get("draws"):
         caption += " Points are medians of the draws, and bars hold 95% of the draws."
     elif simulated:
-        caption += (
-            " Bars are 95% intervals. Points share their luck, so differences are surer than they look."
+        caption += " Bars are 95% intervals."
+        caption += " Points share their luck, so differences are surer than they look." * (
+            "seed" not in settings
         )
     if x is None:
         name = "Simulated" * simulated
