@@ -105,6 +105,7 @@ def test_separation_is_named_and_gives_no_numbers(intervals, cut):
         (lambda t: t.assign(length=t.length * 10), {"growth": GROWTH}, "mixed units"),
         (lambda t: t.assign(tag=t.index // 5), {}, "has a later row"),
         (lambda t: t.rename(columns={"days": "day"}).assign(tag=t.index), {}, "not seen has a length"),
+        (lambda t: t.assign(alive=t.alive.where(t.alive > 0)), {}, "Write 0 for a failed search"),
         (lambda t: t.assign(length=5), {}, "--degree 0"),
         (lambda t: t, {"growth": {"L_inf": 9}}, "Give L_inf, k"),
         (lambda t: t, {"per_days": float("nan"), "degree": 9}, "2 problems"),

@@ -98,7 +98,7 @@ def _mornings(truth: Lagoon) -> int:
 
 
 def _dates(truth: Lagoon, days: Array | int) -> Array:
-    return np.asarray(np.datetime64(truth.first_date, "D") + days)
+    return np.asarray(np.datetime64(truth.first_date, "D") + np.asarray(days).astype("timedelta64[D]"))
 
 
 def _worked(days: int, may_miss: Ints, missed: int, rng: np.random.Generator) -> Ints:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ibmsim.errors import InputError
-from ibmsim.files import PathLike
+from ibmsim.files import PathLike, expanded
 from ibmsim.results import Result
 from ibmsim.scenario.loading import load
 from ibmsim.scenario.nests import nest_scale
@@ -81,7 +81,7 @@ def _opened(run: Run | PathLike) -> StoredRun:
     path = Path(run)
     if (result := load_result(path)).kind != "run":
         raise InputError(f"{run}: holds the result of `{result.kind}`, not a run. Name a file from `run -o`.")
-    return StoredRun(path.expanduser().absolute(), load(result.provenance["scenario"]))
+    return StoredRun(expanded(path).absolute(), load(result.provenance["scenario"]))
 
 
 def _next_command(survey: str, paths: dict[str, str], stored: StoredRun) -> list[str]:

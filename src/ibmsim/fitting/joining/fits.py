@@ -135,10 +135,10 @@ class Fitter:
         found = self._along_curves(part, fit)
         if len(found.tables["variation"]):
             return found
-        self.warnings.append(
-            f"{part}: a random slope could not be estimated, so the males differ only in their intercepts."
-        )
-        return self._along_curves(part, partial(fit, random="intercept"))
+        found = self._along_curves(part, partial(fit, random="intercept"))
+        differ = "differ only in their intercepts" if len(found.tables["variation"]) else "do not differ"
+        self.warnings.append(f"{part}: a random slope could not be estimated, and the males {differ}.")
+        return found
 
 
 def diagnostics(fit: Result) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ibmsim.biology.arrays import Array, Floats, Ints
+from ibmsim.errors import InputError
 from ibmsim.fitting.tagging import records
 from ibmsim.fitting.tagging.captures import LENGTH_1, LENGTH_2
 from ibmsim.fitting.tagging.units import check_changes, check_histories, check_units
@@ -50,6 +51,11 @@ def read_intervals(
 
     table = records.read_records(source, _COLUMNS, headers, needed)
     records.read_yes_no(table, "seen")
+    if table.frame["seen"].isna().any() and not (table.frame["seen"] == 0).any():
+        raise InputError(
+            f"{table.place}, column '{table.headers['seen']}': has blanks, and never says that a fish was "
+            "not found. Write 0 for a failed search, and leave blank only the searches that were not made."
+        )
     if _is_history(table):
         return _from_searches(table, trust_lengths)
     if not _has_spans(table):
