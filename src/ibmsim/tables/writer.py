@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ibmsim.errors import InputError
-from ibmsim.files import PathLike, check_output, replacing
+from ibmsim.files import PathLike, check_output, expanded, replacing
 from ibmsim.tables.grid import as_text
 
 ROWS_PER_CHUNK = 50_000
@@ -39,7 +39,7 @@ def write_folder(
     tables: Mapping[str, pd.DataFrame | Iterable[pd.DataFrame]], folder: PathLike, *, force: bool
 ) -> list[Path]:
     """Write each table as NAME.csv, making the folder if need be. A taken name stops all of them."""
-    target = Path(folder).expanduser()
+    target = expanded(folder)
     paths = [target / (re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name) + ".csv") for name in tables]
     if len({path.name.casefold() for path in paths}) < len(paths):
         raise InputError(f"{folder}: two of the tables {', '.join(tables)} would share a file. Rename one.")

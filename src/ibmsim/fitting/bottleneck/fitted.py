@@ -32,7 +32,7 @@ def _main_series(fits: Fits) -> tuple[str, Counts]:
 
 
 def _dates(fits: Fits, days: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(fits.objective.survey.first_date + days)
+    return pd.DatetimeIndex(fits.objective.survey.first_date + days.astype("timedelta64[D]"))
 
 
 def _observed(fits: Fits, counts: Counts) -> pd.DataFrame:

@@ -53,8 +53,11 @@ class SurveyReader:
         dates = table.frame[role].dropna().to_numpy().astype("datetime64[D]")
         return np.asarray(dates - self.first_date).astype(np.int64)
 
+    def _date(self, day: int) -> str:
+        return str(self.first_date + np.timedelta64(day, "D"))
+
     def _listed(self, days: Ints, noun: str) -> str:
-        dates = ", ".join(map(str, self.first_date + days[:6])) + (", …" if len(days) > 6 else "")
+        dates = ", ".join(map(self._date, days[:6])) + (", …" if len(days) > 6 else "")
         return f"{counted(len(days), noun)} ({dates})"
 
     def _series(self, table: Table, gear: Gear) -> Counts:
@@ -71,7 +74,7 @@ class SurveyReader:
             row = table.frame.index[self._days(table, "date") == supply.days[gaps.argmax() + 1]][0]
             raise InputError(
                 f"{table.at(row, 'date')}: comes {gaps.max()} days after the night before it, "
-                f"{self.first_date + supply.days[gaps.argmax()]}. Correct the date, fit each season "
+                f"{self._date(supply.days[gaps.argmax()])}. Correct the date, fit each season "
                 "by itself, or add rows of 0 for nights on which no fish arrived."
             )
         if supply.days[-1] >= MOST_NIGHTS:
@@ -125,7 +128,7 @@ class SurveyReader:
         if not len(days):
             collected = max(last_morning, int(self._days(table, "settlement_date").max()))
             self.notes.append(
-                f"The otoliths were taken to be from the last morning, {self.first_date + collected}; "
+                f"The otoliths were taken to be from the last morning, {self._date(collected)}; "
                 "--collection-date gives another."
             )
             return collected
@@ -140,9 +143,7 @@ class SurveyReader:
         table = self.tables["ages"]
         days, fish = self._days(table, "settlement_date"), _fish_per_row(table)
         if len(rows := table.frame.index[(days > collected) & (fish > 0)]):
-            problem = (
-                f"is after the otoliths were taken, on {self.first_date + collected}. Correct either date."
-            )
+            problem = f"is after the otoliths were taken, on {self._date(collected)}. Correct either date."
             raise InputError(*(f"{table.at(row, 'settlement_date')}: {problem}" for row in rows))
         nights, blank = np.arange(min(last_night, collected) + 1), np.isnan(fish)
         used = np.isin(days, nights) & ~blank
