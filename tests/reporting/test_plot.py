@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from reporting.samples import LIFE, ODD_NAMES, network, sample
@@ -192,3 +193,17 @@ def test_one_spawner_s_output_is_not_drawn_as_certain():
     (bar,) = ax.collections[0].get_segments()
     assert bar[:, 1] == pytest.approx([1 / (1 + 1.96**2), 1], rel=1e-3)  # Wilson's, for 1 of 1
     assert ax.get_ylim()[1] > 1.03
+
+
+@pytest.mark.parametrize(
+    ("published", "against", "ratio"), [([4.0, 9.0], "published", 0.5), ([np.nan, 9.0], "analytic", 0.8)]
+)
+def test_a_study_s_figure_has_only_what_was_computed(published, against, ratio):
+    computed = {"simulated": 2, "simulated_se": 0.1, "analytic": 2.5, "analytic_se": 0.2}
+    table = pd.DataFrame([computed, {}]).assign(study="a", figure=["made", "lacking"], published=published)
+    ax = ibmsim.plot(ibmsim.Result("reproduce", "", tables={"figures": table})).axes[0]
+    assert [text.get_text() for text in ax.get_yticklabels()] == ["made"]
+    assert against in ax.get_xlabel()
+    assert ax.get_legend_handles_labels()[0][-1].get_xdata() == pytest.approx([ratio])
+    spans = [np.ptp(each.get_segments()[0][:, 0]) for each in ax.collections]
+    assert spans == pytest.approx(2 * 1.96 * np.array([0.1, 0.2]) * ratio / 2, rel=1e-3)

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ibmsim.metrics.estimate import Z_95
 from ibmsim.reporting import marks
 from ibmsim.reporting.axes import label, spans_decades
-from ibmsim.reporting.categories import dots
+from ibmsim.reporting.categories import MOST_ROWS, dots
 from ibmsim.reporting.marks import Values
-from ibmsim.reporting.style import RED
+from ibmsim.reporting.style import ORANGE, RED
 from ibmsim.reporting.subject import Offers, Subject
 
 
@@ -24,8 +23,12 @@ def offer(subject: Subject) -> Offers:
         yield "textbook", _textbook
     if "figures" in tables:
         for study, rows in tables["figures"].groupby("study", sort=False):
-            if len(compared := rows[rows["published"].fillna(0) != 0]):
-                yield re.sub(r"\W+", "_", str(study)), partial(_published, compared)
+            computed = rows.dropna(how="all", subset=["analytic", "simulated"])
+            # A study whose data are not bundled can only be held against theory.
+            for against, kept in (("published", computed), ("analytic", computed.dropna(subset="simulated"))):
+                if len(compared := kept[kept[against].fillna(0) != 0]):
+                    yield re.sub(r"\W+", "_", str(study)), partial(_ratios, compared, against)
+                    break
 
 
 def _checks(subject: Subject, ax: Axes) -> str:
@@ -59,13 +62,17 @@ def _textbook(subject: Subject, ax: Axes) -> str:
     return "How far the average fish's estimates lie from this scenario's, with any 95% intervals."
 
 
-def _published(rows: pd.DataFrame, subject: Subject, ax: Axes) -> str:
-    simulated, analytic = (rows[column] / rows["published"] for column in ("simulated", "analytic"))
-    reach = Z_95 * rows["simulated_se"] / rows["published"].abs()
-    values = Values(*(each.to_numpy(float) for each in (simulated, simulated - reach, simulated + reach)))
-    note = dots(ax, list(rows["figure"]), {"Simulated": values}, {"Simulated": analytic})
-    if spans_decades(*values, analytic, ratio=5):
+def _ratios(rows: pd.DataFrame, against: str, subject: Subject, ax: Axes) -> str:
+    note, rows = f" The first {MOST_ROWS} are shown." * (len(rows) > MOST_ROWS), rows[:MOST_ROWS]
+    simulated, analytic = (
+        Values(*(each / rows[against].to_numpy(float) for each in Values.of(rows, column)))
+        for column in ("simulated", "analytic")
+    )
+    dots(ax, list(rows["figure"]), {"Simulated": simulated}, {"Simulated": analytic.value})
+    ax.hlines(np.arange(len(rows)), analytic.low, analytic.high, color=ORANGE, linewidth=2.4, alpha=0.5)
+    if spans_decades(*simulated, *analytic, ratio=5):
         ax.set_xscale("log")
     marks.upright(ax, 1)
-    label(ax, "Ratio to the published value")
-    return f"{rows['study'].iloc[0]}: computed over published values. Lines are 95% intervals.{note}"
+    label(ax, f"Ratio to the {against} value")
+    lacking = "No published value can be computed here. " * (against == "analytic")
+    return f"{lacking}Computed values over the {against} ones. Lines are 95% Monte Carlo intervals.{note}"
