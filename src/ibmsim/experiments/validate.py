@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from os import PathLike as OsPathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ibmsim.errors import InputError
+from ibmsim.files import expanded
 from ibmsim.metrics import agreement
 from ibmsim.metrics.agreement import Agreement, Check
 from ibmsim.metrics.pool import ENOUGH_REPLICATES, Pool
@@ -59,7 +59,7 @@ def validate(
 def _is_stored(source: ScenarioSource) -> bool:
     if not isinstance(source, str | OsPathLike):
         return False
-    path = Path(source).expanduser()
+    path = expanded(source)
     if path.suffix.lower() in (".h5", ".hdf5"):
         return True
     try:

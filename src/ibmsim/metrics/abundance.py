@@ -26,7 +26,7 @@ def abundance_tables(pool: Pool, life: LifeTable | None) -> dict[str, Columns]:
     days = thinned(span)
     columns: Columns = {"day": days}
     if scenario.start_date or (scenario.supply and scenario.supply.dates):
-        columns["date"] = np.datetime64(scenario.first_date) + days
+        columns["date"] = scenario.dates(days)
     columns["abundance"] = alive[days] / pool.replicates
     tables = {"abundance": columns}
     by_cohort = _cohort_variances(pool) if total.cohort_abundance.any() else None

@@ -179,8 +179,8 @@ def normal_deviate(t: Floats | float, freedom: float) -> Floats:
 
 
 def wilson(share: Floats, trials: Floats, reach: float = Z_95) -> tuple[Floats, Floats]:
-    """Wilson's interval for a proportion."""
-    pull = reach**2 / trials
+    """Wilson's interval for a proportion. Without trials there is none."""
+    pull = quotient(reach**2, trials)
     high = (share + pull / 2 + np.sqrt(pull * share * (1 - share) + pull**2 / 4)) / (1 + pull)
     return share**2 / ((1 + pull) * high), np.minimum(high, 1)
 

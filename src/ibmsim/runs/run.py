@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ibmsim.errors import InputError
-from ibmsim.files import PathLike, replacing
+from ibmsim.files import PathLike, expanded, replacing
 from ibmsim.results import Result
 from ibmsim.runs.readable import readable
 from ibmsim.scenario.loading import load
@@ -138,7 +138,7 @@ def open_stored(path: PathLike, *, verify: bool = False) -> Run | Result:
             datasets.verify(file)
     if not is_run:
         return result
-    return Run(StoredRun(Path(path).expanduser().absolute(), load(result.provenance["scenario"])), result)
+    return Run(StoredRun(expanded(path).absolute(), load(result.provenance["scenario"])), result)
 
 
 def summary(source: PathLike | Run | Result, *, target_r0: float | None = None) -> Result:

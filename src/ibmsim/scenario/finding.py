@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ibmsim.errors import InputError, suggest
-from ibmsim.files import PathLike
+from ibmsim.files import PathLike, expanded
 
 Source = TypeVar("Source")
 
@@ -29,7 +29,7 @@ def find_table(source: Source) -> Source | Path:
 
 def from_home(name: str) -> Path:
     """With `~` spelt out. A name such as `~draft.csv` is no user's home, and stays."""
-    return Path(os.path.expanduser(name)).absolute() if name.startswith("~") else Path(name)  # noqa: PTH111
+    return expanded(name).absolute() if name.startswith("~") else Path(name)
 
 
 def find(source: PathLike) -> tuple[Path, tuple[str, ...]]:

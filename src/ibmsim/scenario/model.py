@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator
 
-from ibmsim.biology.arrays import Floats, Ints
+from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.scenario import parameters as named
 from ibmsim.scenario.fields import CommonPositive, Fixed, PatchPositive, Section, Whole, Written
 from ibmsim.scenario.formula import Values
@@ -195,7 +195,10 @@ class Scenario(Section):
         dates = self.supply.dates if self.supply else None
         return self.start_date or (min(dates) if dates else datetime.date(2001, 1, 1))
 
+    def dates(self, days: Ints | int) -> Array:
+        return np.asarray(np.datetime64(self.first_date) + np.asarray(days).astype("timedelta64[D]"))
+
     def season_on(self, days: Ints) -> Floats:
         """The season on these days of the run, which may lie outside it."""
-        months = (np.datetime64(self.first_date) + days).astype("datetime64[M]").astype(np.int64)
+        months = self.dates(days).astype("datetime64[M]").astype(np.int64)
         return np.array(self.season, dtype=float)[months % len(self.season)]

@@ -21,7 +21,7 @@ def read_supply(reading: Reading) -> Document:
     table.require_rows(1, "a row for each morning")
     frame = table.frame.sort_values("date")
     dates, counts = frame["date"].to_numpy().astype("datetime64[D]"), frame["count"].to_numpy(dtype=float)
-    every = np.arange(dates[0], dates[-1] + 1)
+    every = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))
     if len(every) > LONGEST_HORIZON_DAYS:
         raise InputError(f"{table.place}: runs from {dates[0]} to {dates[-1]}. Check these two dates.")
     days = (dates - dates[0]).astype(int)

@@ -52,10 +52,12 @@ class Wording:
 
     def value(self, formula: Formula, unit: str = "") -> str:
         """The number and where it comes from, or the formula if it differs among fish."""
-        unit = f" {unit}" if unit else ""
         if not formula.names <= self.values.keys():
-            return f"{formula}{unit}" if formula.text.isidentifier() else f"({formula}){unit}"
+            if formula.text.isidentifier():
+                return f"each fish's {formula}" + f" ({unit})" * bool(unit)
+            return f"({formula}) {unit}".rstrip()
         text = span(formula(self.values))
+        unit = " day" if (text, unit) == ("1", "days") else f" {unit}".rstrip()
         origin = f" ({formula}{', by patch' if ' to ' in text else ''})" if formula.names else ""
         return f"{text}{unit}{origin}"
 

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from ibmsim.errors import InputError
-from ibmsim.files import PathLike
+from ibmsim.files import PathLike, expanded
 from ibmsim.version import __version__
 
 FORMAT_VERSION = 1
@@ -73,7 +73,7 @@ def reading(source: PathLike | IO[bytes]) -> Iterator[h5py.File]:
     """A file in a format that this version knows. Any fault in the block is taken for damage to it."""
     place = "The run's temporary file"
     if isinstance(source, str | os.PathLike):
-        place, source = str(source), Path(source).expanduser()
+        place, source = str(source), expanded(source)
         _check_signature(source, place)
     elif not hasattr(source, "read"):
         raise InputError(

@@ -123,10 +123,9 @@ class Course:
         cuts = [np.floor(time) + np.array([0, 1]) for time in times]
         cuts.append(scenario.horizon_days - self.day)
         if is_seasonal(scenario, self.kinds.method):
-            zero = np.datetime64(scenario.first_date)
-            month = (zero + self.day + int(first)).astype("datetime64[M]")
-            months = month + np.arange(1, int(last - first) // _SHORTEST_MONTH + 2)
-            cuts.append((months.astype("datetime64[D]") - zero).astype(int) - self.day)
+            month = scenario.dates(self.day + int(first)).astype("datetime64[M]")
+            months = month + np.arange(1, int(last - first) // _SHORTEST_MONTH + 2).astype("timedelta64[M]")
+            cuts.append((months.astype("datetime64[D]") - scenario.dates(0)).astype(int) - self.day)
         return cuts
 
     def hazard(self, length: Floats, time: Floats, season: Floats) -> Floats:
