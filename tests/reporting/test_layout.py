@@ -2,7 +2,7 @@
 
 import pytest
 from reporting.layout import faults
-from reporting.samples import NAMES, sample
+from reporting.samples import LIFE, NAMES, sample
 
 import ibmsim
 from ibmsim.reporting.catalogue import figures_of
@@ -32,6 +32,11 @@ def test_every_figure_is_fit_to_print(name):
 
 def test_long_names_fit_a_grid():
     assert faults(ibmsim.plot(sample("patches"), "connectivity")) == []
+
+
+def test_a_long_label_fits_beside_few_rows():
+    vary = {"growth.form": ["gompertz", "von-bertalanffy"], "mortality.hazard": ["z", "z * L / 50"]}
+    assert faults(ibmsim.plot(ibmsim.sweep(LIFE, vary=vary, analytic=True, threads=1))) == []
 
 
 def test_the_faults_are_seen():

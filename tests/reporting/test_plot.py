@@ -20,6 +20,17 @@ from ibmsim.reporting.plot import on_sheet
 from ibmsim.reporting.subject import Subject
 from ibmsim.reporting.wording import literal, tick
 
+SEMELPAROUS = {
+    "format": 1,
+    "horizon_days": 400,
+    "start": {"stage": "settled", "count": 200},
+    "mortality": {"hazard": 1, "per_days": 365},
+    "stages": [
+        {"name": "young", "duration_days": 100},
+        {"name": "spawner", "duration_days": 1, "reproduction": {"eggs": 500, "interval_days": 1}},
+    ],
+}
+
 
 def drawn(name, figure=None):
     """Each named line's x and y."""
@@ -207,3 +218,38 @@ def test_a_study_s_figure_has_only_what_was_computed(published, against, ratio):
     assert ax.get_legend_handles_labels()[0][-1].get_xdata() == pytest.approx([ratio])
     spans = [np.ptp(each.get_segments()[0][:, 0]) for each in ax.collections]
     assert spans == pytest.approx(2 * 1.96 * np.array([0.1, 0.2]) * ratio / 2, rel=1e-3)
+
+
+def test_the_bars_of_one_series_do_not_hide_another_s():
+    swept = ibmsim.sweep(LIFE, vary={"z": [2, 3, 4], "clutch": [20, 21]}, threads=1)
+    ax = ibmsim.plot(swept).axes[0]
+    first, second = (bars.get_transform().transform(bars.get_segments()[0])[0, 0] for bars in ax.collections)
+    assert second - first > 2 * ax.figure.dpi / 72
+    assert [list(line.get_xdata()) for line in ax.lines if line.get_label()[0] == "c"] == [[2, 3, 4]] * 2
+
+
+@pytest.mark.parametrize(
+    ("r0", "se", "scale"), [([0.01, 1, 30], [0.01, 0.1, 1], "log"), ([1, 2, 3], [0.51, 0.1, 0.1], "linear")]
+)
+def test_the_values_choose_the_scale_and_not_a_noisy_interval(r0, se, scale):
+    swept = sample("sweep")
+    points = swept.tables["points"].assign(r0=np.array(r0, float), r0_se=se)
+    ax = ibmsim.plot(replace(swept, tables=swept.tables | {"points": points})).axes[0]
+    assert ax.get_yscale() == scale
+    assert min(path.vertices[:, 1].min() for path in ax.collections[0].get_paths()) >= 0
+
+
+@pytest.mark.parametrize("verb", [ibmsim.simulate, ibmsim.analytic, ibmsim.check])
+def test_fish_that_spawn_once_and_die_have_their_fecundity_drawn(verb):
+    ax = ibmsim.plot(verb(SEMELPAROUS), "fecundity").axes[0]
+    assert np.nanmax(ax.lines[0].get_ydata()) == 500
+
+
+def test_a_rate_that_no_fish_meets_is_explained():
+    run = ibmsim.simulate(SEMELPAROUS, overrides={"horizon_days": 50})
+    assert "reach no stage" in ibmsim.plot(run, "fecundity").axes[0].texts[0].get_text()
+
+
+def test_a_supply_of_eggs_is_not_called_fish():
+    scenario = LIFE | {"start": {"stage": "egg"}, "supply": {"counts": [5, 9]}}
+    assert ibmsim.plot(ibmsim.analytic(scenario), "supply").axes[0].get_ylabel() == "Supply (eggs per day)"

@@ -38,7 +38,7 @@ def label(ax: Axes, x: str, y: str = "") -> None:
     """Name the axes and add the legend. Call it last, when the limits are known."""
     rows = ax.yaxis_inverted()
     ax.set_xlabel(literal(x, 30 if rows else 44, 3))
-    ax.set_ylabel(literal(y or ax.get_ylabel(), 32, 3))
+    ax.set_ylabel(literal(y or ax.get_ylabel(), 24 if rows else 32, 3))
     for axis, most in ((ax.xaxis, 4 if rows else 5), (ax.yaxis, 6)):
         if isinstance(axis.get_major_locator(), dates.AutoDateLocator):
             axis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=5))  # type: ignore[no-untyped-call]

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from ibmsim.biology.arrays import Floats
@@ -51,6 +53,12 @@ class Values(NamedTuple):
         return Values(self.value, np.maximum(self.low, least), np.minimum(self.high, most))
 
     @property
+    def extent(self) -> Floats:
+        """The numbers that choose a scale. An interval of ± 2 se can end anywhere near 0, or below it."""
+        skewed = ~np.isclose(self.value - self.low, self.high - self.value, atol=0)
+        return np.concatenate([self.value, self.high, self.low[skewed & (self.low > 0)]])
+
+    @property
     def errors(self) -> Floats | None:
         reach = np.maximum([self.value - self.low, self.high - self.value], 0)
         return np.where(np.isfinite(reach), reach, 0) if np.isfinite(reach).any() else None
@@ -81,12 +89,18 @@ def line(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> Non
         ax.fill_between(x, y.low, y.high, color=style["color"], alpha=0.22, linewidth=0, zorder=1.2)
 
 
-def points(ax: Axes, x: ArrayLike, y: Values, name: str = "", **style: Any) -> None:
-    """With their error bars, if they have any."""
+def points(ax: Axes, x: ArrayLike, y: Values, name: str = "", *, aside: float = 0, **style: Any) -> None:
+    """With their error bars, if they have any. `aside` moves them right by so many printer's points."""
     style = {"color": BLUE, "marker": "o", "markersize": 3.2, "linestyle": "none", "linewidth": 0.9, **style}
-    ax.plot(x, y.value, label=literal(name), zorder=3, **style)
+    drawn: list[Artist] = [*ax.plot(x, y.value, label=literal(name), zorder=3, **style)]
     if y.errors is not None:
-        ax.errorbar(x, y.value, y.errors, fmt="none", ecolor=style["color"], elinewidth=0.8, zorder=2.8)
+        bars = ax.errorbar(
+            x, y.value, y.errors, fmt="none", ecolor=style["color"], elinewidth=0.8, zorder=2.8
+        )
+        drawn += bars.get_children()
+    if aside:  # Only now, because Matplotlib leaves shifted marks out of the axes' limits.
+        for mark in drawn:
+            mark.set_transform(ax.transData + ScaledTranslation(aside / 72, 0, ax.figure.dpi_scale_trans))
 
 
 def cloud(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Observed", **style: Any) -> None:

@@ -55,13 +55,14 @@ class Sheet(Figure):
         return ax
 
     def fit(self, ax: Axes) -> None:
-        """Grow to hold the named rows, the upright names of columns, and the legend."""
+        """Grow to hold the named rows, their label, the upright names of columns, and the legend."""
         rows, columns = ([t.get_text() for t in axis.get_ticklabels()] for axis in (ax.yaxis, ax.xaxis))
         height = 2.4
         if ax.yaxis_inverted():
             pitch = 0.07 + 0.11 * max((row.count("\n") + 1 for row in rows), default=1)
             pitch = max(pitch, 0.07 * len(ax.get_legend_handles_labels()[0]))
             height = max(0.75 + pitch * len(rows), 2.4 if ax.images else 1.4)
+            height = max(height, 0.6 + ax.yaxis.label.get_window_extent().height / self.dpi)
         if ax.images:
             height += 0.2 + 0.055 * max((len(line) for c in columns for line in c.split("\n")), default=0)
         if legend := ax.get_legend():

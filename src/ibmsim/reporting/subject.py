@@ -80,4 +80,5 @@ class Subject:
     @cached_property
     def curves(self) -> dict[str, pd.DataFrame]:
         """The average fish's `rates` and `larval_rates`."""
-        return self.tables if "rates" in self.tables else curve_tables(self.scenario, self.oldest)
+        # To the end of the last day, on which a fish may enter a stage, spawn and die.
+        return curve_tables(self.scenario, self.oldest + 1)

@@ -17,6 +17,7 @@ from ibmsim.results import format_number
 _MOST_REPLICATES = 20
 _FEWEST_FOR_A_BAND = 4  # With fewer, the replicates themselves show the spread better.
 _MOST_POINTS = 40
+_SUPPLIED = {"egg": "eggs", "larva": "hatchlings", "arrival": "arrivals", "settled": "settlers"}
 _FISH = "Abundance (settled fish)"
 
 
@@ -75,7 +76,8 @@ def _supply(subject: Subject, ax: Axes) -> str:
     unit, name = _clock(subject, len(fish))
     ax.stairs(fish, (np.arange(len(fish) + 1) - 0.5) / unit, fill=True, color=ORANGE, alpha=0.6)
     from_zero(ax)
-    label(ax, name, "Supply (fish per day)")
+    start = "arrival" if scenario.population else scenario.start.stage
+    label(ax, name, f"Supply ({_SUPPLIED[start]} per day)")
     return "The scenario's supply, before any daily noise."
 
 
@@ -120,6 +122,7 @@ def _population(subject: Subject, ax: Axes) -> str:
     marks.line(ax, time, fish.within(fish.value.min() / 3 if steep else 0), "Mean" if several else "All fish")
     if "adults" in table:
         marks.line(ax, time, Values.of(table, "adults"), "Adults", color=GREEN, linestyle="--")
+        caption += " Adults are the mature fish of the counted sex."
     ends = subject.tables["replicates"]["extinct_day"].dropna() if "replicates" in subject.tables else ()
     if len(ends):
         place = ax.get_xaxis_transform()

@@ -56,7 +56,7 @@ def _by_patch(
     if len(table) > MOST_ROWS:
         return _ranked(ax, series, analytic, unit, reach)
     dots(ax, list(table["patch"]), series, analytic)
-    if spans_decades(*(each for values in series.values() for each in values), [reach or np.nan], ratio=20):
+    if spans_decades(*(values.extent for values in series.values()), [reach or np.nan], ratio=20):
         ax.set_xscale("log")
     else:
         ax.update_datalim([[0, 0]])

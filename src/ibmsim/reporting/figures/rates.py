@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ibmsim.metrics.estimate import wilson
 from ibmsim.reporting import marks
-from ibmsim.reporting.axes import from_zero, label
+from ibmsim.reporting.axes import from_zero, label, say
 from ibmsim.reporting.marks import Values
 from ibmsim.reporting.style import GREY
 from ibmsim.reporting.subject import Offers, Subject
@@ -48,10 +48,12 @@ def _of_whom(subject: Subject) -> str:
     return "".join(words for applies, words in limits if applies) + "."
 
 
-def _rates(subject: Subject, column: str) -> pd.DataFrame:
-    """The column is absent if the fish reach no stage that has it."""
+def _rates(subject: Subject, ax: Axes, column: str) -> pd.DataFrame:
     rates = subject.curves["rates"]
-    return rates if column in rates else rates.assign(**{column: np.nan})
+    if column in rates:
+        return rates
+    say(ax, "The fish reach no stage that has this rate")
+    return rates.assign(**{column: np.nan})
 
 
 def _along(subject: Subject, rates: pd.DataFrame) -> tuple[str, str]:
@@ -81,7 +83,7 @@ def _curve(ax: Axes, x: pd.Series, y: pd.Series, name: str, **style: Any) -> Non
 
 
 def _growth(subject: Subject, ax: Axes) -> str:
-    rates = _rates(subject, "length")
+    rates = _rates(subject, ax, "length")
     _by_maturity(ax, rates, "age_days", "length")
     from_zero(ax)
     label(ax, _AGE, f"Length ({subject.scenario.length_unit})")
@@ -89,7 +91,7 @@ def _growth(subject: Subject, ax: Axes) -> str:
 
 
 def _survival(subject: Subject, ax: Axes) -> str:
-    rates = _rates(subject, "survival_30_days")
+    rates = _rates(subject, ax, "survival_30_days")
     x, name = _along(subject, rates)
     compared = subject.kind == "run" and "life_table" in subject.tables and _all_alike(subject)
     _curve(ax, rates[x], rates["survival_30_days"], "Analytic" * compared)
@@ -135,7 +137,7 @@ def _counted_survival(ax: Axes, life: pd.DataFrame, rates: pd.DataFrame, x: str)
 
 def _breeding(figure: str, subject: Subject, ax: Axes) -> str:
     column, unit, what = _BREEDING[figure]
-    rates = _rates(subject, column)
+    rates = _rates(subject, ax, column)
     x, name = _along(subject, rates)
     _by_maturity(ax, rates, x, column)
     from_zero(ax)

@@ -23,6 +23,7 @@ from ibmsim.theory.expectation import expectation
 
 _MOST_POINTS_WORKED_OUT = 30
 _MOST_MARKERS = 40
+_POINTS_APART = 2.2
 
 
 def offer(subject: Subject) -> Offers:
@@ -80,7 +81,7 @@ def _at(subject: Subject, overrides: dict[str, object]) -> dict[str, float]:
 
 def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
     settings, found = _split(subject)
-    values, expected = Values.of(found, metric), _expected(subject, metric)
+    values, expected = Values.of(found, metric).within(0), _expected(subject, metric)
     unit, simulated = measure(metric, subject.scenario), not subject.options.get("analytic")
     changed = [name for name in subject.options["vary"] if settings[name].nunique(dropna=False) > 1]
     numeric = [name for name in changed if settings[name].dtype.kind in "if"]
@@ -97,7 +98,7 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
     if x is None:
         name = "Simulated" * simulated
         caption += dots(ax, list(groups), {name: values}, {name: expected})
-        if spans_decades(*values):
+        if spans_decades(values.extent):
             ax.set_xscale("log")
         if metric in REPLACED_AT_ONE and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]:
             marks.upright(ax, 1)
@@ -114,6 +115,12 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
         if metric in REPLACED_AT_ONE and ax.get_ylim()[0] < 1 < ax.get_ylim()[1]:
             marks.level(ax, 1)
         label(ax, varied(x, subject.scenario), unit)
+        apart = (
+            values.errors is not None
+            and groups.nunique() > 1
+            and (groups.value_counts() <= _MOST_MARKERS).any()
+        )
+        caption += " Series are set slightly apart, so that their bars show." * bool(apart)
     if lacking := int(np.isnan(values.value).sum()):
         caption += f" It is undefined at {lacking:,} of the {len(found):,} points."
     return caption + " Pale lines are the exact expectations." * bool(
@@ -135,7 +142,7 @@ def _names(settings: pd.DataFrame) -> pd.Series:
 def _curves(
     ax: Axes, x: Floats, groups: pd.Series, values: Values, expected: Floats, *, simulated: bool
 ) -> None:
-    alone = groups.nunique() == 1
+    alone, middle = groups.nunique() == 1, (groups.nunique() - 1) / 2
     for number, group in enumerate(groups.unique()):
         rows = np.flatnonzero(groups == group)
         rows, look = rows[np.argsort(x[rows], kind="stable")], marks.look(number)
@@ -146,11 +153,13 @@ def _curves(
         if len(rows) > _MOST_MARKERS:
             marks.line(ax, x[rows], values.at(rows), name, **marks.stroke(number))
         else:
-            marks.points(ax, x[rows], values.at(rows), name, linestyle="none" if exact else "-", **look)
+            aside = (number - middle) * _POINTS_APART * (values.errors is not None)
+            look["linestyle"] = "none" if exact else "-"
+            marks.points(ax, x[rows], values.at(rows), name, aside=aside, **look)
     steps = np.diff(np.unique(x))
     if spans_decades(x) and steps[-1] > 5 * steps[0]:
         ax.set_xscale("log")
-    if spans_decades(*values, ratio=100):
+    if spans_decades(values.extent, ratio=100):
         ax.set_yscale("log")
 
 
@@ -160,8 +169,8 @@ def _threshold(subject: Subject, ax: Axes) -> str:
     target, simulated = subject.options["target"], not subject.options["analytic"]
     x = settings[name].to_numpy(float)
     if metric in found:
-        groups = pd.Series("", found.index)
-        _curves(ax, x, groups, Values.of(found, metric), _expected(subject, metric), simulated=simulated)
+        groups, values = pd.Series("", found.index), Values.of(found, metric).within(0)
+        _curves(ax, x, groups, values, _expected(subject, metric), simulated=simulated)
     else:
         say(ax, f"No point has a value for {metric}")
     marks.level(ax, target)
