@@ -55,7 +55,7 @@ def test_a_change_leaves_the_original_alone_and_drops_the_old_source():
 @pytest.mark.parametrize(
     ("overrides", "says"),
     [
-        ({"z": 1}, "--set z: 1 of the 2 patches keep their own value"),
+        ({"z": 1}, "--set z: 1 of the 2 patches keeps its own value"),
         ({"z": 1, "patches.2.z": 2}, "--set z: every patch has its own value, so this changes nothing"),
         ({"S_L": 1, "larva.survival": 0.5}, "--set S_L: no key uses"),
         ({"mortality.hazard": "z / age"}, "mortality: is infinite at age 0"),
@@ -136,3 +136,9 @@ def test_loading_imports_no_heavy_library():
 def test_the_reference_is_current():
     maker = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "make_scenario_reference.py"))
     assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"]()
+
+
+def test_patch_names_with_commas_can_be_told_apart():
+    overrides = {"patches": [{"name": "Reef, north"}, {"name": "south"}]}
+    words = " ".join(check("damselfish", overrides=overrides).findings)
+    assert "There are 2 patches: 'Reef, north' and 'south'." in words

@@ -144,7 +144,8 @@ def _places(scenario: Scenario, words: Wording) -> Iterator[str]:
     patches, dispersal = scenario.patches, scenario.dispersal
     if "patches" not in scenario.model_fields_set and not dispersal:
         return
-    names = listed([patch.name for patch in patches])
+    unclear = any("," in patch.name or " and " in patch.name for patch in patches)
+    names = listed([f"'{patch.name}'" if unclear else patch.name for patch in patches])
     yield (
         f"There are {len(patches):,} patches: {names}."
         if len(patches) > 1

@@ -85,7 +85,8 @@ def _idle_change(parts: Parts, context: Context, name: str) -> str | None:
     )
     if len(deaf) == len(scenario.patches):
         return f"every patch has its own value, so this changes nothing. {cure}"
-    return f"{len(deaf)} of the {len(scenario.patches)} patches keep their own value. {cure}"
+    keep = "keeps its" if len(deaf) == 1 else "keep their"
+    return f"{len(deaf)} of the {len(scenario.patches)} patches {keep} own value. {cure}"
 
 
 def _check_start(parts: Parts, faults: Faults) -> None:
