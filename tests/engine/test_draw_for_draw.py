@@ -6,6 +6,7 @@ from engine import plain_loop
 from engine.lives import BREEDING, GROWTH, POPULATION, REEFS, SEASONS, STAGES, VARIED_LARVAE, life, run
 
 from ibmsim.engine.history import replay
+from ibmsim.engine.kernels.plankton import SWARM_SHAPE
 from ibmsim.engine.lookup import TOLERANCE
 
 FEW = {"horizon_days": 50, "start": {"stage": "settled", "count": 17}}
@@ -122,8 +123,9 @@ def test_the_comparison_notices_a_hazard_that_is_2_percent_off():
 @pytest.mark.parametrize("hazard", ["exp(-0.8 - 0.3*L)", "0.3 / (1 + age)"])
 def test_the_same_larvae_survive(hazard):
     larva = {**VARIED_LARVAE["larva"], "mortality": {"hazard": hazard, "per_days": 1}}
-    scenario = life(VARIED_LARVAE, larva=larva, start={"stage": "larva", "count": 300})
-    survives, margins = np.array([plain_loop.larva(scenario, address) for address in range(300)]).T
-    settled = np.isin(np.arange(300), run(scenario)[1]["address"])
-    assert 0 < survives.sum() < 300
+    count = SWARM_SHAPE[1] + 37
+    scenario = life(VARIED_LARVAE, larva=larva, start={"stage": "larva", "count": count})
+    survives, margins = np.array([plain_loop.larva(scenario, address) for address in range(count)]).T
+    settled = np.isin(np.arange(count), run(scenario)[1]["address"])
+    assert 0 < survives.sum() < count
     np.testing.assert_array_equal(settled[margins > TOLERANCE], survives[margins > TOLERANCE])

@@ -1,5 +1,7 @@
 """The `ibmsim` command, and the exit status of its failures."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Any
@@ -100,4 +102,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # Windows consoles and the C locale have no λ.
+    atexit.register(gc.freeze)  # Spares the exit a search of every library's objects for garbage.
     ibmsim(prog_name="ibmsim")

@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin
 
 from ibmsim.engine.lanes import F64, FLOATS, I32, I64, LANES, WORDS, Build, LanesType, declare, shuffled
@@ -160,6 +161,30 @@ def store(code: Any, data: Any, length: Any, start: Any, lanes: Any) -> Any:
         lambda *part: _call(code, name, ir.VoidType(), lanes, *part),
     )  # fmt: skip
     return cgutils.get_null_value(cgutils.voidptr_t)
+
+
+@_instruction(lambda row, *_: types.none(row, types.int64, FLOATS, types.int64))
+def store_marked(code: Any, data: Any, _: Any, start: Any, lanes: Any, marks: Any) -> Any:
+    """Only the marked lanes, side by side from row[start]. What follows them, up to LANES, is spoilt."""
+    width = 4 if "+avx2" in cpu_target.target_context.codegen().magic_tuple()[2] else 1
+    for first in range(0, LANES, width):
+        some = shuffled(code, lanes, lanes, range(first, first + width))
+        marked = code.and_(code.lshr(marks, I64(first)), I64(2**width - 1))
+        some = _marked_first(code, some, marked) if width > 1 else some
+        code.store(some, code.bitcast(code.gep(data, [start]), some.type.as_pointer()), align=8)
+        start = code.add(start, code.ctpop(marked))
+    return cgutils.get_null_value(cgutils.voidptr_t)
+
+
+def _marked_first(code: Any, four: Any, marks: Any) -> Any:
+    """AVX2 can put four lanes in any order, as eight halves."""
+    halves, name = ir.VectorType(I32, 8), "marked_first"
+    orders = [sorted(range(8), key=lambda half: not marked >> half // 2 & 1) for marked in range(16)]
+    table = code.module.globals.get(name) or cgutils.global_constant(
+        code.module, name, ir.Constant(ir.ArrayType(halves, len(orders)), orders)
+    )
+    order = code.load(code.gep(table, [I32(0), marks]))
+    return _call(code, "llvm.x86.avx2.permd", halves, code.bitcast(four, halves), order)
 
 
 @_instruction(lambda row, places: FLOATS(row, WORDS) if places == WORDS else types.float64(row, types.int64))

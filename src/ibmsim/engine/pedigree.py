@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ibmsim.biology.arrays import Array, Floats, Ints
-from ibmsim.engine.kernels.parentage import Clutches, find_parents
+from ibmsim.engine.kernels.parentage import Clutches, Inflows, find_parents
 from ibmsim.engine.layout import ClutchLog
 from ibmsim.engine.luck import Luck
 from ibmsim.engine.reef import State
@@ -17,7 +17,10 @@ _RECRUITS_IN_A_TASK = 2048
 
 class Pedigree:
     def __init__(self, luck: Luck, connectivity: Floats, workers: Workers) -> None:
-        self.luck, self.inflows, self.workers = luck, connectivity.T.copy(), workers
+        self.luck, self.workers = luck, workers
+        destinations, sources = np.nonzero(connectivity.T)
+        bounds = np.searchsorted(destinations, np.arange(len(connectivity) + 1))
+        self.inflows = Inflows(bounds, sources.copy(), connectivity[sources, destinations])
         self.windows: dict[int, Clutches] = {}
         self._parents, self._totals = np.empty(0, np.int64), np.empty(0)
 

@@ -5,7 +5,7 @@ import numpy as np
 from ibmsim.biology.arrays import Floats, Ints
 from ibmsim.engine.constants import fish_values
 from ibmsim.engine.drifters import Drifters, addresses_of, individuals
-from ibmsim.engine.kernels.plankton import drift
+from ibmsim.engine.kernels.plankton import SWARM_SHAPE, drift
 from ibmsim.engine.luck import Luck, Process
 from ibmsim.engine.plan import Plan
 from ibmsim.scenario.formula import Values
@@ -30,7 +30,7 @@ class TrackedStage:
         if self.plan:
             deaths = np.zeros(int(durations.max()) + 1, np.int64)
             own = self.plan.own_constants(values, len(addresses))
-            drift(self.plan.habitats[0], own, durations, reserves, entry_day, deaths)
+            drift(self.plan.habitats[0], own, durations, reserves, entry_day, deaths, np.empty(SWARM_SHAPE))
         else:
             deaths = self._lose_evenly(values, durations, reserves)
         survivors = np.flatnonzero(reserves > 0)

@@ -8,7 +8,7 @@ from ibmsim.engine import elementary
 from ibmsim.engine.jit import inline, outlined
 from ibmsim.engine.lanes import Lanes
 from ibmsim.engine.layout import LOG_OFFSET, OWN_SHAPE, STEPPED, Constant, Record
-from ibmsim.engine.machine import fma, pick, spread, where
+from ibmsim.engine.machine import fma, load, pick, spread, where
 
 Slots = Any
 """One fish's slot, or lanes of them."""
@@ -24,6 +24,12 @@ def constant(stage: Record, own: Floats, slot: int, which: int) -> float:
 def constants(stage: Record, own: Floats, slots: Slots, which: int) -> Lanes:
     row = stage.own_row[which + 0]
     return spread(stage.shared[which + 0]) if row < 0 else spread(pick(own[row], slots))
+
+
+@inline
+def constants_from(stage: Record, own: Floats, first_slot: int, which: int) -> Lanes:
+    row = stage.own_row[which + 0]
+    return spread(stage.shared[which + 0]) if row < 0 else load(own[row], first_slot)
 
 
 @outlined

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ibmsim.biology.arrays import Array, Floats, Ints
-from ibmsim.engine.jit import kernel
+from ibmsim.engine.jit import inline, kernel
 from ibmsim.engine.luck import Luck, Process, draw
 
 
@@ -19,25 +19,26 @@ class Clutches(NamedTuple):
     """The eggs of the patch and day, up to and including this clutch."""
 
 
+class Inflows(NamedTuple):
+    """The routes that larvae can take, in order of destination."""
+
+    bounds: Ints
+    sources: Ints
+    chances: Floats
+
+
 @kernel
 def find_parents(
-    luck: Luck, clutches: Clutches, first_day: int, inflows: Floats, fish: Array, patches: Ints, own: Array
+    luck: Luck, clutches: Clutches, first_day: int, inflows: Inflows, fish: Array, patches: Ints, own: Array
 ) -> None:
-    """For the population's `own` fish that were spawned in the window. `inflows` is by destination."""
+    """For the population's `own` fish that were spawned in the window."""
     days = len(clutches.eggs)
     for i in range(len(fish)):
         day = fish[i].cohort_day - first_day
         if not (own[i] and 0 <= day < days):
             continue
-        eggs, chances = clutches.eggs[day], inflows[patches[i]]
-        which_patch, which_clutch = draw(luck, fish[i].address, Process.PARENT, 0)
-        total = 0.0
-        for source in range(len(eggs)):
-            total += eggs[source] * chances[source]
-        natal, so_far = 0, eggs[0] * chances[0]
-        while so_far < which_patch * total:
-            natal += 1
-            so_far += eggs[natal] * chances[natal]
+        eggs, (which_patch, which_clutch) = clutches.eggs[day], draw(luck, fish[i].address, Process.PARENT, 0)
+        natal = _natal_patch(inflows, eggs, patches[i], which_patch)
         first, last = clutches.bounds[natal * days + day], clutches.bounds[natal * days + day + 1] - 1
         # Start where the egg would lie if clutches were equal. A bisection would wait on memory at each step.
         clutch, egg = first + int(which_clutch * (last + 1 - first)), which_clutch * eggs[natal]
@@ -46,3 +47,15 @@ def find_parents(
         while clutch < last and clutches.totals[clutch] < egg:
             clutch += 1
         fish[i].natal_patch, fish[i].parent = natal, clutches.parents[clutch]
+
+
+@inline
+def _natal_patch(inflows: Inflows, eggs: Floats, patch: int, share: float) -> int:
+    routes, total, so_far = range(inflows.bounds[patch], inflows.bounds[patch + 1]), 0.0, 0.0
+    for route in routes:
+        total += eggs[inflows.sources[route]] * inflows.chances[route]
+    chosen = inflows.bounds[patch]
+    for route in routes:
+        so_far += eggs[inflows.sources[route]] * inflows.chances[route]
+        chosen += so_far < share * total
+    return int(inflows.sources[chosen])
