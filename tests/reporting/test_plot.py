@@ -253,3 +253,17 @@ def test_a_rate_that_no_fish_meets_is_explained():
 def test_a_supply_of_eggs_is_not_called_fish():
     scenario = LIFE | {"start": {"stage": "egg"}, "supply": {"counts": [5, 9]}}
     assert ibmsim.plot(ibmsim.analytic(scenario), "supply").axes[0].get_ylabel() == "Supply (eggs per day)"
+
+
+@pytest.mark.slow
+def test_a_caption_promises_no_intervals_where_there_are_none():
+    subject = Subject(sample("fit demography"))
+    assert "intervals" not in on_sheet(subject, figures_of(subject)["larval_survival"])[1]
+
+
+def test_the_groups_of_a_decay_fit_are_set_apart():
+    first, second = (
+        bars.get_transform().transform(bars.get_segments()[0])[0, 0]
+        for bars in drawn("fit decay")[1].collections
+    )
+    assert second > first

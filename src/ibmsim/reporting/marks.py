@@ -17,6 +17,8 @@ from ibmsim.reporting.wording import literal
 from ibmsim.results import Metric
 
 _MOST_VECTOR_POINTS = 1000
+_POINTS_APART = 2.2
+SET_APART = " Series are set slightly apart, so that their bars show."
 
 
 class Values(NamedTuple):
@@ -72,6 +74,11 @@ def look(number: int) -> dict[str, Any]:
 def stroke(number: int) -> dict[str, Any]:
     """Of one of several lines."""
     return {"color": COLOURS[number], "linestyle": DASHES[number]}
+
+
+def place(number: int, count: int) -> float:
+    """How far aside one of several series goes, so that its error bars hide no other's."""
+    return (number - (count - 1) / 2) * _POINTS_APART
 
 
 def theory(ax: Axes, x: ArrayLike, y: ArrayLike, name: str = "Analytic", **style: Any) -> None:

@@ -59,20 +59,30 @@ def _key(subject: Subject, ax: Axes, *lines: tuple[str, str]) -> None:
 def _decay(subject: Subject, ax: Axes) -> str:
     groups, note = _groups(subject, "cohorts")
     counted, table = subject.options["method"] == "likelihood", subject.tables["cohorts"]
+    barred = counted and len(table) <= 60
+    note += marks.SET_APART * (barred and len(groups) > 1)
     for number, (group, rows) in enumerate(groups):
+        aside = marks.place(number, len(groups)) * barred
         density, share = (
             rows["initial"] / rows.get("area", 1),
             (rows["final"] / rows["initial"]).to_numpy(float),
         )
         observed = Values.exact(share)
-        if counted and len(table) <= 60:
+        if barred:
             observed = Values(share, *wilson(share, rows["initial"].to_numpy(float)))
-        marks.points(ax, density, observed, group or "Observed", **marks.look(number))
+        marks.points(ax, density, observed, group or "Observed", aside=aside, **marks.look(number))
         if rows["days"].nunique() > 1:
             colour = COLOURS[number] if group else ORANGE
             fitted = Values.exact(rows["fitted"] / rows["initial"])
             marks.points(
-                ax, density, fitted, "" if group else "Fitted", color=colour, marker="_", markersize=7
+                ax,
+                density,
+                fitted,
+                "" if group else "Fitted",
+                aside=aside,
+                color=colour,
+                marker="_",
+                markersize=7,
             )
             continue
         rates = (

@@ -59,11 +59,11 @@ def _larval_survival(subject: Subject, ax: Axes) -> str:
         name = "Median of the draws"
     elif subject.kind == "analytic":
         rows = {row: Metric(None, analytic=m.value or m.analytic) for row, m in rows.items()}
-        caption = ""
     values, expected = (
         Values.of_metrics(list(rows.values())),
         np.array([m.analytic for m in rows.values()], float),
     )
+    caption *= values.errors is not None
     dots(ax, list(rows), {name: values}, {name: expected})
     if spans_decades(*values, expected, ratio=8):
         ax.set_xscale("log")

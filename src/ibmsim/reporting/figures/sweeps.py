@@ -23,7 +23,6 @@ from ibmsim.theory.expectation import expectation
 
 _MOST_POINTS_WORKED_OUT = 30
 _MOST_MARKERS = 40
-_POINTS_APART = 2.2
 
 
 def offer(subject: Subject) -> Offers:
@@ -120,7 +119,7 @@ def _sweep(metric: str, subject: Subject, ax: Axes) -> str:
             and groups.nunique() > 1
             and (groups.value_counts() <= _MOST_MARKERS).any()
         )
-        caption += " Series are set slightly apart, so that their bars show." * bool(apart)
+        caption += marks.SET_APART * bool(apart)
     if lacking := int(np.isnan(values.value).sum()):
         caption += f" It is undefined at {lacking:,} of the {len(found):,} points."
     return caption + " Pale lines are the exact expectations." * bool(
@@ -142,7 +141,7 @@ def _names(settings: pd.DataFrame) -> pd.Series:
 def _curves(
     ax: Axes, x: Floats, groups: pd.Series, values: Values, expected: Floats, *, simulated: bool
 ) -> None:
-    alone, middle = groups.nunique() == 1, (groups.nunique() - 1) / 2
+    alone = groups.nunique() == 1
     for number, group in enumerate(groups.unique()):
         rows = np.flatnonzero(groups == group)
         rows, look = rows[np.argsort(x[rows], kind="stable")], marks.look(number)
@@ -153,7 +152,7 @@ def _curves(
         if len(rows) > _MOST_MARKERS:
             marks.line(ax, x[rows], values.at(rows), name, **marks.stroke(number))
         else:
-            aside = (number - middle) * _POINTS_APART * (values.errors is not None)
+            aside = marks.place(number, groups.nunique()) * (values.errors is not None)
             look["linestyle"] = "none" if exact else "-"
             marks.points(ax, x[rows], values.at(rows), name, aside=aside, **look)
     steps = np.diff(np.unique(x))
