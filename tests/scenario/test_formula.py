@@ -60,3 +60,11 @@ EXPRESSIONS = st.recursive(
 def test_an_expression_has_the_value_that_it_was_built_from(expression):
     text, value = expression
     np.testing.assert_array_equal(Formula(text)({"x": 1.5}), value)
+
+
+@pytest.mark.parametrize(
+    "text", ["(x+" * 300 + "1" + ")" * 300, "-" * 3900 + "1", "x^" * 1900 + "1"], ids=len
+)
+def test_nesting_far_beyond_the_limit_names_the_limit(text):
+    with pytest.raises(ValueError, match="nests over 100 deep"):
+        Formula(text)

@@ -142,3 +142,8 @@ def test_patch_names_with_commas_can_be_told_apart():
     overrides = {"patches": [{"name": "Reef, north"}, {"name": "south"}]}
     words = " ".join(check("damselfish", overrides=overrides).findings)
     assert "There are 2 patches: 'Reef, north' and 'south'." in words
+
+
+def test_new_suggests_a_command_that_can_be_pasted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert new("my fish.toml", source="damselfish").findings[-1].endswith('ibmsim check "my fish.toml"')

@@ -1,5 +1,6 @@
 """The bundled scenarios: see them, and copy one to edit."""
 
+import re
 from pathlib import Path
 
 from ibmsim.errors import InputError
@@ -45,11 +46,12 @@ def new(file: PathLike, *, source: PathLike, force: bool = False) -> Result:
         with replacing(path, force=force) as draft:
             draft.write_bytes(content)
     written = [str(path) for path in copies]
+    typed = f'"{file}"' if re.search(r"[ '()&;#]", str(file)) else file  # Every shell takes these quotes.
     return Result(
         "new",
         f"A copy of {source}",
         tables={"files": pd.DataFrame({"file": written})},
-        findings=[f"Wrote {', '.join(written)}.", f"Edit it, and then try: ibmsim check {file}"],
+        findings=[f"Wrote {', '.join(written)}.", f"Edit it, and then try: ibmsim check {typed}"],
         warnings=list(warnings),
     )
 

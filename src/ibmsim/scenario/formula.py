@@ -20,6 +20,7 @@ _Term = Callable[[Values], Any]
 
 LONGEST_FORMULA = 4000
 DEEPEST_NESTING = 100
+_TOO_DEEP = f"the formula nests over {DEEPEST_NESTING} deep. Move parts into [parameters]."
 
 # Each has its least and most arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
@@ -93,7 +94,10 @@ def _parse(text: str) -> tuple[_Term, frozenset[str]]:
             raise SyntaxError
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval")
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        # Python's parser has limits of its own, which lie beyond ours.
+        if isinstance(error, RecursionError | MemoryError) or "too many nested" in str(error):
+            raise ValueError(_TOO_DEEP) from None
         raise ValueError(
             f"'{text[:80]}' is not a formula. Check its brackets, and write every multiplication with *."
         ) from None
@@ -103,7 +107,7 @@ def _parse(text: str) -> tuple[_Term, frozenset[str]]:
 
 def _term(node: ast.expr, names: set[str], depth: int) -> _Term:
     if depth > DEEPEST_NESTING:
-        raise ValueError(f"the formula nests over {DEEPEST_NESTING} deep. Move parts into [parameters].")
+        raise ValueError(_TOO_DEEP)
 
     def applied(function: Callable[..., Any], *operands: ast.expr) -> _Term:
         terms = [_term(operand, names, depth + 1) for operand in operands]
