@@ -15,8 +15,8 @@ REEF_DAYS = 3650
 EFFECT_SDS = {"nest_intercept": 0.5, "nest_slope": 0.05, "egg_intercept": 0.2, "egg_slope": 0.02}
 SEASONS = [0, 0, 0.5, 0.5, 0.5, 1, 1, 1, 0.5, 0.5, 0.5, 0]
 LARVAE = {"length": 2.17, "rate": 0.06566, "rate_sd": 0.008, "days": 27.5, "A": -0.231, "B": -0.143}
-POPULATION = {"surplus": 1.5, "beta_by_fish": 1.6e-4, "retained": 0.5, "delay": 32, "cv": 0.006}
-"""`cv` is that of the final abundance among seeds, at 100,000 fish."""
+POPULATION = {"surplus": 1.5, "beta_by_fish": 1.6e-4, "retained": 0.5, "delay": 32, "cv": 0.015}
+"""`cv` is that of the final abundance among 20 seeds, at 100,000 fish."""
 
 
 class Outcome(NamedTuple):
