@@ -245,6 +245,10 @@ def test_fish_that_spawn_once_and_die_have_their_fecundity_drawn(verb):
     assert np.nanmax(ax.lines[0].get_ydata()) == 500
 
 
+def test_a_stage_that_lasts_only_the_last_day_of_life_has_its_rates():
+    assert ibmsim.analytic(SEMELPAROUS).tables["rates"].clutch_eggs.max() == 500
+
+
 def test_a_rate_that_no_fish_meets_is_explained():
     run = ibmsim.simulate(SEMELPAROUS, overrides={"horizon_days": 50})
     assert "reach no stage" in ibmsim.plot(run, "fecundity").axes[0].texts[0].get_text()

@@ -82,7 +82,8 @@ def _at_stated_values(scenario: Scenario, exact: Expectation) -> Result:
         tables["life_table"] = _thinned(life if breeds else life.drop(columns="eggs_per_day"))
         usual = life.survivorship >= _RARELY_OUTLIVED
         spawning = life.survivorship * life.eggs_per_day.fillna(0)
-        oldest = max(1, int(life.age_days[usual | (spawning > _RARELY_OUTLIVED * spawning.max())].max()))
+        last_day = life.age_days[usual | (spawning > _RARELY_OUTLIVED * spawning.max())].max()
+        oldest = min(int(last_day) + 1, oldest)
     tables |= curve_tables(scenario, oldest)
     shown = []
     if (patches := tables.get("patches")) is not None:
