@@ -83,6 +83,21 @@ def test_immature_males_bias_nesting_unless_left_out():
     assert not by_age.warnings
 
 
+@pytest.mark.parametrize(
+    ("lengths", "mixed"), [((0.8, 2.2), False), ((0.8, 8), True), ((2.2, 0.8), True), ((0.8, 0.8), True)]
+)
+def test_a_recruit_that_grows_up_to_the_rest_is_not_in_another_unit(checks, lengths, mixed):
+    young = checks.iloc[:6].assign(
+        tag=[-1, -1, -2, -2, -2, -2], length=[*lengths, 2.5, 3.2, 4, 5], egg_area=0
+    )
+    table = pd.concat([checks, young], ignore_index=True)
+    if mixed:
+        with pytest.raises(InputError, match="mixed units"):
+            fit.fecundity(table)
+    else:
+        assert values(fit.fecundity(table)) == pytest.approx(values(fit.fecundity(checks)))
+
+
 def test_after_first_eggs_drops_the_first_eggs_too():
     checks = nest_checks(np.random.default_rng(SEED), 60)
     later = (checks.egg_area > 0).groupby(checks.tag).transform(lambda e: e.cummax().shift(fill_value=False))

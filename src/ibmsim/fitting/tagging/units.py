@@ -3,8 +3,9 @@
 import re
 
 import numpy as np
+import pandas as pd
 
-from ibmsim.biology.arrays import Floats, Ints
+from ibmsim.biology.arrays import Array, Floats, Ints
 from ibmsim.errors import InputError
 from ibmsim.fitting.tagging.records import numbers, refuse
 from ibmsim.tables.cells import list_rows
@@ -27,6 +28,8 @@ def check_units(table: Table, *roles: str) -> None:
         if (cut := _tenfold_split(lengths[~np.isnan(lengths)])) is not None:
             large, small = lengths > cut, lengths < cut
             odd, side = (large, "ten times") if large.sum() <= small.sum() else (small, "a tenth of")
+            if _grew_across(table, lengths, cut, odd):
+                continue
             raise InputError(
                 f"{table.place}, column '{table.headers[role]}': the lengths in "
                 f"{list_rows(sorted(table.frame.index[odd]))} are about {side} the rest, which looks like "
@@ -49,6 +52,19 @@ def check_histories(table: Table, fish: Ints) -> None:
     check_units(table, "length")
     before = table.frame["length"].groupby(fish).ffill().groupby(fish).shift()
     check_changes(table, before.to_numpy(), "length")
+
+
+def _grew_across(table: Table, lengths: Floats, cut: float, odd: Array) -> bool:
+    """Whether each `odd` fish crossed the cut once, by a step that a change of unit would make impossible."""
+    if "tag" not in table:
+        return False
+    rows = pd.DataFrame({"tag": table.frame["tag"].to_numpy(), "length": lengths})
+    suspects = rows["tag"][odd]
+    rows = rows[rows["tag"].isin(suspects)].dropna()
+    before = rows.groupby("tag")["length"].shift()
+    up, down = (before < cut) & (rows["length"] > cut), (before > cut) & (rows["length"] < cut)
+    grew = up & (rows["length"] / before < 10 / MOST_SHRINKAGE)
+    return bool(suspects.isin(rows["tag"][grew]).all() and not down.any())
 
 
 def _tenfold_split(lengths: Floats) -> float | None:
