@@ -60,7 +60,7 @@ def test_the_cache_is_used_until_a_callee_changes_or_it_is_damaged(start, tmp_pa
 def test_kernels_run_where_nothing_can_be_cached(start, tmp_path):
     for blocked in ("cache", "engine/__pycache__"):
         (tmp_path / blocked).touch()
-    assert start(3)[-1] == "3"
+    assert start(3) == start(3) == ["Compiling", "3"]
 
 
 def test_one_compilation_serves_every_scenario():

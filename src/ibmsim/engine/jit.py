@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +37,8 @@ def kernel(function: Function) -> Function:
             compiled._cache = _ForgivingCache(function)
         finally:
             numba.config.CACHE_DIR = users_folder
+    else:
+        compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 
@@ -52,7 +54,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             with suppress(OSError):
                 self.flush()
         if loaded is None:
-            _announce_compiling()
+            _announce_compiling("This happens once, and takes some seconds.")
         return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -60,9 +62,14 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce_compiling("To do so only once, set NUMBA_CACHE_DIR to a folder that you can write in.")
+
+
 @cache
-def _announce_compiling() -> None:
-    logging.getLogger("ibmsim").warning("Compiling the simulator. This happens once, and takes some seconds.")
+def _announce_compiling(remark: str) -> None:
+    logging.getLogger("ibmsim").warning("Compiling the simulator. %s", remark)
 
 
 @cache
