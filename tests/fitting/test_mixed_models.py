@@ -106,6 +106,14 @@ def test_after_first_eggs_drops_the_first_eggs_too():
     assert warns(result, "leans high")
 
 
+@pytest.mark.parametrize("verb", [fit.nesting, fit.fecundity])
+def test_lengths_that_are_carried_forward_are_pointed_out(verb):
+    checks = nest_checks(np.random.default_rng(SEED), 30)
+    carried = checks.assign(length=checks.length.where(checks.day % 35 == 0).ffill())
+    assert warns(verb(carried), "480 of 600 checks repeat an earlier length")
+    assert not warns(verb(checks), "repeat an earlier length")
+
+
 def test_each_males_own_curve_undoes_measuring_error():
     rng = np.random.default_rng(SEED)
     found = searches(rng, 400, error=0.4, spread=0.6, mean_age=900).dropna()

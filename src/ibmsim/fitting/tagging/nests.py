@@ -53,7 +53,20 @@ def read_checks(
         check_units(table, "length")
     if growth is not None:
         _lengths_from_curves(table, growth)
+    else:
+        _notice_carried_lengths(table)
     return table
+
+
+def _notice_carried_lengths(table: Table) -> None:
+    checks = table.frame[["tag", "length"]].dropna()
+    growing = checks[checks.groupby("tag", observed=True)["length"].transform("nunique") > 1]
+    if (repeated := growing.duplicated().sum()) > len(checks) / 2:
+        table.warnings.append(
+            f"{table.place}: {repeated:,} of {len(checks):,} checks repeat an earlier length of a male whose "
+            "length changes. Lengths that are carried forward or coarsely measured flatten the slope, by "
+            "more than its error allows. Pass an individual growth fit as --growth."
+        )
 
 
 def _lengths_from_curves(table: Table, growth: KnownGrowth) -> None:
