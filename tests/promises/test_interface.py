@@ -1,6 +1,7 @@
 """What you wrote keeps working."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from promises import interface, stored
@@ -21,9 +22,11 @@ def test_nothing_becomes_public_unlisted():
 def test_a_break_is_seen(monkeypatch):
     monkeypatch.setitem(ibmsim.threshold.__kwdefaults__, "target", 2)
     monkeypatch.delattr(ibmsim.Run, "path")
-    monkeypatch.delitem(ibmsim.Scenario.model_fields, "area_unit")
-    monkeypatch.delitem(program.modules, "list")
-    assert interface.listed() - interface.offered() >= {
+    # Unlike monkeypatch, patch.dict puts the keys back in their order, on which other tests depend.
+    with patch.dict(ibmsim.Scenario.model_fields), patch.dict(program.modules):
+        del ibmsim.Scenario.model_fields["area_unit"], program.modules["list"]
+        broken = interface.listed() - interface.offered()
+    assert broken >= {
         "python ibmsim.threshold(*: target=1)",
         "python ibmsim.Run.path",
         "key area_unit, default km²",
