@@ -12,6 +12,7 @@ from workloads import (
     REEF_DAYS,
     START_LENGTH,
     Outcome,
+    abundance_outcome,
     connectivity,
     crowding,
     mean_outcome,
@@ -111,4 +112,4 @@ def population(count, seed, patches=20, years=20):
     fish = [np.resize(column, 4 * count) for column in founders(count, patches, rng)]
     rules = POPULATION["delay"], crowding(count, patches), recruits_per_egg() * connectivity(patches)
     days, left = _population(*fish, count, 365 * years, *rules, rng)
-    return Outcome(days, left, POPULATION["cv"] * left)
+    return abundance_outcome(days, left, count)

@@ -11,6 +11,7 @@ from workloads import (
     REEF_DAYS,
     START_LENGTH,
     Outcome,
+    abundance_outcome,
     connectivity,
     crowding,
     mean_outcome,
@@ -103,4 +104,4 @@ def population(count, seed, patches=20, years=20):
         eggs = np.bincount(patch[mature[nesting]], clutch, patches)
         arriving[day + POPULATION["delay"]] = eggs @ recruiting
         age, patch, male = age[alive] + 1, patch[alive], male[alive]
-    return Outcome(days, len(age), POPULATION["cv"] * len(age))
+    return abundance_outcome(days, len(age), count)

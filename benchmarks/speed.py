@@ -13,7 +13,7 @@ import numpy as np
 import numpy_loops
 import workloads
 from verdicts import show
-from workloads import POPULATION, Outcome
+from workloads import Outcome
 
 import ibmsim
 from ibmsim.engine.replicate import simulate_replicate
@@ -41,7 +41,7 @@ def larval_survival(tallies):
 
 def final_abundance(tallies):
     left = tallies.abundance()[..., -1].sum()
-    return Outcome(int(tallies.fish_days), left, POPULATION["cv"] * left)
+    return workloads.abundance_outcome(tallies.fish_days, left, tallies.founders.sum())
 
 
 def race(programs, repeats, unlike=()):

@@ -31,6 +31,11 @@ def mean_outcome(days, each):
     return Outcome(int(days), float(np.mean(each)), float(np.std(each) / np.sqrt(len(each))))
 
 
+def abundance_outcome(days, left, founders):
+    """Chance moves a smaller population further, by the square root of its size."""
+    return Outcome(int(days), left, POPULATION["cv"] * np.sqrt(1e5 / founders) * left)
+
+
 def _damselfish(**changes):
     document = copy.deepcopy(ibmsim.load("damselfish").document)
     del document["uncertainty"], document["sources"]
