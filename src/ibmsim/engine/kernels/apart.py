@@ -83,7 +83,11 @@ def _live_until(
     fate, lucky_until, other_hazards = Fate.ALIVE, day, stage.crowd_alpha + stage.fishing > 0
     while day < until and fate == Fate.ALIVE:
         season, days = season_on(habitat, day)
-        days = min(days, until - day, LANES - day % LANES if spawning else LANES if trace.size else days)
+        days = min(days, until - day)
+        if spawning:  # A spell must not run past the draws that were made for it.
+            days = min(days, LANES - day % LANES)
+        elif trace.size:
+            days = min(days, LANES)
         while True:  # Most spells pass without incident.
             middays, age = fma(size, keeps, gains), day - fish.settled_day + 0.5
             now = Moment(stage, tables, slot, for_tables(stage, own, slot, middays), age, season)

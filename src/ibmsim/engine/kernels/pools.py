@@ -25,6 +25,22 @@ from ibmsim.tallies import Fate
 
 
 @inline
+def pool_of(stage: int, breeding: int) -> int:
+    """Each stage has two pools: one of breeders, and one of the rest."""
+    return 2 * stage + breeding
+
+
+@inline
+def stage_of(pool: int) -> int:
+    return pool >> 1
+
+
+@inline
+def holds_breeders(pool: int) -> int:
+    return pool & 1
+
+
+@inline
 def welcome(waters: Waters, newcomers: Ints, day: int) -> int:
     """Take in those that have settled by this day, and give their number."""
     count = 0
@@ -45,7 +61,7 @@ def wait_for_dawn(waters: Waters, slot: int) -> None:
 @inline
 def join_pool(stage: Record, waters: Waters, slot: int, day: int) -> None:
     fish = waters.fish[slot]
-    number = 2 * fish.stage + fish.breeding
+    number = pool_of(fish.stage, fish.breeding)
     place = waters.pools[number, :, waters.pool_sizes[number]]
     waters.pool_sizes[number] += 1
     place[SIZE], place[RESERVE] = fish.size, fish.reserve

@@ -11,7 +11,17 @@ from ibmsim.engine.jit import inline, kernel
 from ibmsim.engine.kernels.dawn import attend
 from ibmsim.engine.kernels.dying import cause_of_death
 from ibmsim.engine.kernels.growing import for_tables
-from ibmsim.engine.kernels.pools import censor, join_pool, leave_pool, retire, retire_the_dead, welcome
+from ibmsim.engine.kernels.pools import (
+    censor,
+    holds_breeders,
+    join_pool,
+    leave_pool,
+    pool_of,
+    retire,
+    retire_the_dead,
+    stage_of,
+    welcome,
+)
 from ibmsim.engine.kernels.rates import Moment, fishing_at, rates_at, season_on
 from ibmsim.engine.kernels.spawning import (
     book_clutch,
@@ -79,9 +89,8 @@ def live_together(
         alive = _census(waters, books, day)
         _crowd_cohorts(habitat, waters, day)
         for pool in range(len(waters.pool_sizes)):
-            _pass_day(
-                habitat, luck, waters, books, log, pool, day, _crowding(habitat, waters, pool >> 1, alive)
-            )
+            crowding = _crowding(habitat, waters, stage_of(pool), alive)
+            _pass_day(habitat, luck, waters, books, log, pool, day, crowding)
         retire_the_dead(waters, books, day)
         if len(log.ends):
             log.ends[day - first_day] = counters.clutches
@@ -107,9 +116,10 @@ def _dawn(habitat: Habitat, luck: Luck, waters: Waters, books: Books, log: Clutc
 def _census(waters: Waters, books: Books, day: int) -> int:
     alive = 0
     for stage in range(len(waters.stage_sizes)):
-        waters.stage_sizes[stage] = waters.pool_sizes[2 * stage] + waters.pool_sizes[2 * stage + 1]
+        breeders = waters.pool_sizes[pool_of(stage, True)]
+        waters.stage_sizes[stage] = breeders + waters.pool_sizes[pool_of(stage, False)]
         alive += waters.stage_sizes[stage]
-        books.adults[day - books.first_day] += waters.pool_sizes[2 * stage + 1]
+        books.adults[day - books.first_day] += breeders
     waters.counters[0].fish_days += alive
     return alive
 
@@ -148,9 +158,9 @@ def _pass_day(
     crowding: float,
 ) -> None:
     """A pool's fish meet their hazards, spawn and grow."""
-    stage, pool, count = habitat.stages[number >> 1], waters.pools[number], waters.pool_sizes[number]
-    tables, season = habitat.rates[number >> 1], season_on(habitat, day)[0]
-    spawning = number & 1 and not stage.spawning_interval
+    stage, pool, count = habitat.stages[stage_of(number)], waters.pools[number], waters.pool_sizes[number]
+    tables, season = habitat.rates[stage_of(number)], season_on(habitat, day)[0]
+    spawning = holds_breeders(number) and not stage.spawning_interval
     # Backwards, so that the fish that takes a dead one's place has had its day.
     for start in range((count - 1) // LANES * LANES, -1, -LANES):
         present, slots = first_lanes(count - start), bits_of(load_padded(pool[SLOT], start))
@@ -170,7 +180,7 @@ def _pass_day(
         hazards = rates_at(habitat.cubics, waters.own, HAZARD, now) + crowding
         if stage.crowd == BY_COHORT:
             cohorts = elementary.whole(settled + len(waters.cohort_sizes) // 2)
-            hazards += pick(waters.cohort_hazards[number >> 1], cohorts)
+            hazards += pick(waters.cohort_hazards[stage_of(number)], cohorts)
         if stage.fishing:
             hazards += fishing_at(stage, now.sizes)
 
@@ -193,8 +203,10 @@ def _pass_day(
             lane = last_marked(leaving)
             leaving ^= 1 << lane
             fish = waters.fish[leave_pool(waters, number, start + lane)]
-            fishing = stage.fishing and dying >> lane & 1 and fishing_at(stage, now.sizes)[lane]
-            fish.fate = (dying >> lane & 1) * (cause_of_death(luck, fish, hazards[lane], fishing) + 0)
+            dies = dying >> lane & 1
+            fishing = stage.fishing and dies and fishing_at(stage, now.sizes)[lane]
+            # ALIVE is 0. A product spares the processor a branch that it could not predict.
+            fish.fate = dies * (cause_of_death(luck, fish, hazards[lane], fishing) + 0)
 
 
 @inline
