@@ -4,7 +4,7 @@ import math
 
 import numba
 import numpy as np
-from numpy_loops import asymptotes, founders
+from numpy_loops import asymptotes, founders, rates_by_age
 from workloads import (
     DAMSELFISH,
     LARVAE,
@@ -85,8 +85,8 @@ def larvae(count, seed):
 
 
 @numba.njit
-def _population(ages, patches, males, count, days, delay, beta, recruiting, rng):
-    limit, maturity = L_INF ** (-1 / N), A0 + A1 * L_INF
+def _population(ages, patches, males, count, days, delay, beta, recruiting, by_age, rng):
+    (hazards, chances, clutches), maturity = by_age, A0 + A1 * L_INF
     arriving, lived = np.zeros((days + delay, len(recruiting))), 0
     for day in range(days):
         for patch in range(len(recruiting)):
@@ -96,11 +96,11 @@ def _population(ages, patches, males, count, days, delay, beta, recruiting, rng)
         crowd = np.log1p(beta * np.bincount(patches[:count], minlength=len(recruiting)))
         eggs, lived, kept = np.zeros(len(recruiting)), lived + count, 0
         for fish in range(count):
-            length = length_at(ages[fish], limit)
-            if rng.standard_exponential() > daily_hazard(length) + crowd[patches[fish]]:
-                if males[fish] and ages[fish] + 0.5 >= maturity:
-                    eggs[patches[fish]] += clutch(length, rng)
-                ages[kept], patches[kept], males[kept] = ages[fish] + 1, patches[fish], males[fish]
+            age = ages[fish]
+            if rng.standard_exponential() > hazards[age] + crowd[patches[fish]]:
+                if males[fish] and age + 0.5 >= maturity and rng.random() < chances[age]:
+                    eggs[patches[fish]] += clutches[age]
+                ages[kept], patches[kept], males[kept] = age + 1, patches[fish], males[fish]
                 kept += 1
         arriving[day + delay], count = eggs @ recruiting, kept
     return lived, count
@@ -111,5 +111,5 @@ def population(count, seed, patches=20, years=20):
     rng = np.random.default_rng(seed)
     fish = [np.resize(column, 4 * count) for column in founders(count, patches, rng)]
     rules = POPULATION["delay"], crowding(count, patches), recruits_per_egg() * connectivity(patches)
-    days, left = _population(*fish, count, 365 * years, *rules, rng)
+    days, left = _population(*fish, count, 365 * years, *rules, rates_by_age(years), rng)
     return abundance_outcome(days, left, count)

@@ -32,11 +32,12 @@ def daily_hazard(length):
     return np.log1p(np.exp(-logit)) / 30
 
 
-def clutches(length, rng):
-    """Which of these mature fish have eggs today, and how many."""
-    chance = 1 / (1 + np.exp(-(P["beta0"] + P["beta2"] / 2) - P["beta1"] * length))
-    nesting = np.flatnonzero(rng.random(len(length)) < chance)
-    return nesting, P["theta"] / 4 * np.exp(P["gamma0"] + P["gamma2"] / 2 + P["gamma1"] * length[nesting])
+def nesting_chance(length):
+    return 1 / (1 + np.exp(-(P["beta0"] + P["beta2"] / 2) - P["beta1"] * length))
+
+
+def clutch(length):
+    return P["theta"] / 4 * np.exp(P["gamma0"] + P["gamma2"] / 2 + P["gamma1"] * length)
 
 
 def reef(count, seed):
@@ -49,8 +50,8 @@ def reef(count, seed):
         length = (limit + (START_LENGTH**POWER - limit) * DAILY_KEEP ** (day + 0.5)) ** -P["n"]
         alive = rng.standard_exponential(len(fish)) > daily_hazard(length)
         mature = np.flatnonzero(alive & (maturity <= day + 0.5))
-        nesting, clutch = clutches(length[mature], rng)
-        eggs[fish[mature[nesting]]] += clutch
+        nesting = mature[rng.random(len(mature)) < nesting_chance(length[mature])]
+        eggs[fish[nesting]] += clutch(length[nesting])
         fish, limit, maturity = fish[alive], limit[alive], maturity[alive]
     return mean_outcome(days, eggs)
 
@@ -78,8 +79,14 @@ def length_at(age):
 def founders(count, patches, rng):
     """The ages, patches and sexes of a stationary population."""
     stationary = np.exp(-np.cumsum(daily_hazard(length_at(np.arange(2 * REEF_DAYS)))))
-    age = 1.0 + rng.choice(len(stationary), count, p=stationary / stationary.sum())
+    age = 1 + rng.choice(len(stationary), count, p=stationary / stationary.sum())
     return age, np.arange(count) % patches, rng.random(count) < 0.5
+
+
+def rates_by_age(years):
+    """The population's fish all grow alike, so their hazard, nesting and clutch can be looked up."""
+    length = length_at(np.arange(2 * REEF_DAYS + 365 * years + 1))
+    return daily_hazard(length), nesting_chance(length), clutch(length)
 
 
 def population(count, seed, patches=20, years=20):
@@ -90,18 +97,19 @@ def population(count, seed, patches=20, years=20):
         P["a0"] + P["a1"] * P["L_inf"],
     )
     recruiting = recruits_per_egg() * connectivity(patches)
+    hazards, chances, clutches = rates_by_age(years)
     age, patch, male = founders(count, patches, rng)
     arriving, days = np.zeros((365 * years + POPULATION["delay"], patches)), 0
     for day in range(365 * years):
         settlers = np.repeat(np.arange(patches), rng.poisson(arriving[day]))
-        age, patch = np.append(age, np.zeros(len(settlers))), np.append(patch, settlers)
+        age, patch = np.append(age, np.zeros_like(settlers)), np.append(patch, settlers)
         male = np.append(male, rng.random(len(settlers)) < 0.5)
         days += len(age)
-        length, crowd = length_at(age), np.log1p(beta * np.bincount(patch, minlength=patches))
-        alive = rng.standard_exponential(len(age)) > daily_hazard(length) + crowd[patch]
-        mature = np.flatnonzero(alive & male & (age + 0.5 >= maturity))
-        nesting, clutch = clutches(length[mature], rng)
-        eggs = np.bincount(patch[mature[nesting]], clutch, patches)
+        crowd = np.log1p(beta * np.bincount(patch, minlength=patches))
+        alive = rng.standard_exponential(len(age)) > hazards[age] + crowd[patch]
+        mature = np.flatnonzero(alive & male & (age >= maturity - 0.5))
+        nesting = mature[rng.random(len(mature)) < chances[age[mature]]]
+        eggs = np.bincount(patch[nesting], clutches[age[nesting]], patches)
         arriving[day + POPULATION["delay"]] = eggs @ recruiting
         age, patch, male = age[alive] + 1, patch[alive], male[alive]
     return abundance_outcome(days, len(age), count)

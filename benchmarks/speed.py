@@ -81,7 +81,7 @@ def reef(scale, repeats):
     try:
         import starsim_loop
 
-        programs["Starsim"] = lambda seed: starsim_loop.reef(count // 4, seed)
+        programs["Starsim"] = lambda seed: starsim_loop.reef(count, seed)
     except ImportError:
         print('  Starsim is left out. Install it with: pip install ".[benchmark]"')
     rates = race(programs, repeats, unlike)
